@@ -1,0 +1,1 @@
+"""PID loops: logs, step metrics, identification and gain forms."""

@@ -1,0 +1,1 @@
+"""Sessions: their definition, history and state machine."""

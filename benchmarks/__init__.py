@@ -1,0 +1,1 @@
+"""Surefoot measured beside its peers."""
