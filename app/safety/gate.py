@@ -20,7 +20,7 @@ from app.safety.limits import Constraint, Limit
 from app.safety.readings import Readings
 from app.safety.space import Point, Space
 
-# Floating point ranks the witnesses and may misorder near ties, so a few are tried. Too few could only refuse.
+# Floating point ranks the witnesses and may misorder near ties, so a few are tried. That can only refuse.
 _WITNESSES_TRIED = 4
 
 

@@ -46,7 +46,7 @@ class Region:
         return self.coordinates[useful], values[useful]
 
     def guard(self, limit: Limit) -> float:
-        """A slack that floating-point error cannot account for. Aim to leave twice this, and the gate agrees."""
+        """A slack beyond floating-point error. Leave twice this, and the gate agrees."""
         return self._guards[self.limits.index(limit)]
 
     def slack(self, limit: Limit, coordinates: Floats) -> Floats:

@@ -40,7 +40,7 @@ class Parameter:
         step, first, last = self.grid
         multiples = np.clip(np.rint(values / self.resolution), first, last) + 0.0
         if max(abs(first) * step.numerator, abs(last) * step.numerator, step.denominator) < _EXACT_INTEGERS:
-            return multiples * step.numerator / step.denominator
+            return np.asarray(multiples * step.numerator / step.denominator)
         return np.reshape([float(int(multiple) * step) for multiple in multiples.flat], multiples.shape)
 
     def allows(self, value: float) -> bool:
