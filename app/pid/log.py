@@ -1,0 +1,67 @@
+"""A loop's log, the options for reading one, and the error that reading or analysing one raises."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Literal, get_args
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Role = Literal["time", "setpoint", "measurement", "output"]
+Decimal = Literal["point", "comma"]
+DateOrder = Literal["dmy", "mdy", "ymd"]
+TimeUnit = Literal["ns", "us", "ms", "s", "min", "h", "d"]
+
+# Squares and products of values below this stay finite.
+LARGEST_VALUE = 1e60
+
+
+class LogError(ValueError):
+    """A log cannot be read or analysed. The message names the cause, the line and the fix."""
+
+
+@dataclass(frozen=True)
+class LogOptions:
+    """What a file may leave open. Each name is one word, so it serves as a flag and as a query parameter."""
+
+    time: str | int | None = None
+    """A column's name, or its number from 1. So are the next three; "none" leaves a column out."""
+    setpoint: str | int | None = None
+    measurement: str | int | None = None
+    output: str | int | None = None
+    target: float | None = None
+    """A constant setpoint, for a log without one."""
+    period: float | None = None
+    """Seconds between rows, for a log without usable times."""
+    timeunit: TimeUnit | None = None
+    """The unit of a time column that holds plain numbers."""
+    decimal: Decimal | None = None
+    dates: DateOrder | None = None
+    timezone: str | None = None
+    """Where the clock stood, such as Europe/Berlin, for local times that span a clock change."""
+    encoding: str | None = None
+    sheet: str | int | None = None
+
+    def __post_init__(self) -> None:
+        for name, kind in (("timeunit", TimeUnit), ("decimal", Decimal), ("dates", DateOrder)):
+            if getattr(self, name) not in (None, *get_args(kind)):
+                raise LogError(f"The option `{name}` must be one of {', '.join(get_args(kind))}.")
+        if self.target is not None and not abs(self.target) < LARGEST_VALUE:
+            raise LogError("The option `target` must be a finite number.")
+        if self.period is not None and not (math.isfinite(self.period) and 1e-12 <= self.period <= 1e9):
+            raise LogError("The option `period` must be a positive number of seconds.")
+
+
+@dataclass(frozen=True, eq=False)
+class Log:
+    """Finite arrays of one length. Time is in seconds from 0, and strictly rises."""
+
+    time: Floats
+    measurement: Floats
+    setpoint: Floats | None = None
+    output: Floats | None = None
+    columns: dict[Role, str] = field(default_factory=dict)
+    """The column that each signal came from."""
+    notes: tuple[str, ...] = ()
+    """What the reader chose, assumed or left out, in sentences."""
