@@ -1,0 +1,1 @@
+"""Simulated rigs, for trying Surefoot without equipment."""

@@ -1,0 +1,17 @@
+"""The contestants, by name. Each is imported when first made, so one peer's absence stops no other."""
+
+import importlib
+
+from benchmarks.contestants.base import Contestant
+from benchmarks.problems import Problem
+
+SUREFOOT = ("guided", "classic")
+PEERS = ("walk", "losbo", "safeopt", "optuna")
+
+
+def enter(name: str, problem: Problem) -> Contestant:
+    if name in SUREFOOT:
+        from benchmarks.contestants.strategy import Gated
+
+        return Gated(problem, getattr(importlib.import_module(f"app.strategies.{name}"), name.title())())
+    return getattr(importlib.import_module(f"benchmarks.contestants.{name}"), name.title())(problem)
