@@ -19,6 +19,8 @@ RUNS = {"published": 10, "pid": 5, "generated": 5}
 # No peer has a rule for stopping, so each is cut off. On one parameter Surefoot runs until it is done.
 CUTOFFS = {"published": 60, "pid": 200, "generated": 100}
 _UNTIL_DONE = 5000
+# With no certificate to slow them, these need fewer trials, and safeopt's later ones take seconds each.
+_UNCERTIFIED = {"safeopt": 60, "optuna": 60}
 
 
 class Entry(NamedTuple):
@@ -31,7 +33,7 @@ class Entry(NamedTuple):
     @property
     def cutoff(self) -> int:
         unbounded = self.contestant in SUREFOOT and self.family == "published"
-        return _UNTIL_DONE if unbounded else CUTOFFS[self.family]
+        return _UNTIL_DONE if unbounded else _UNCERTIFIED.get(self.contestant, CUTOFFS[self.family])
 
 
 Results = dict[Entry, Run]
