@@ -1,35 +1,100 @@
-"""Measure Surefoot beside its peers: python -m benchmarks --help"""
+"""Measure Surefoot beside its peers. The exit status is 1 if a target is missed in a full run."""
 
 import argparse
+import multiprocessing
+import os
+import platform
+import sys
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from pathlib import Path
 
 from rich.console import Console
 from rich.progress import track
-from threadpoolctl import threadpool_limits
 
-from benchmarks import report, trials
-from benchmarks.contestants import PEERS, SUREFOOT
+from benchmarks import plots, report, trials
+from benchmarks.contestants import PEERS, SUREFOOT, safeopt
 from benchmarks.problems import FAMILIES, NOISES
+from benchmarks.speed import measures
+
+_QUICK_PROBLEMS = ["published-3", "published-6", "published-12", "lag-delay", "long-delay", "generated-2d"]
+
+output = Console(width=None if sys.stdout.isatty() else 200, markup=False, highlight=False)
+progress = Console(stderr=True, markup=False)
 
 
-def main() -> None:
+def _options() -> argparse.Namespace:
     problems = [*FAMILIES, *(name for family in FAMILIES.values() for name in family)]
-    parser = argparse.ArgumentParser(prog="python -m benchmarks")
-    parser.add_argument("--contestants", nargs="+", choices=SUREFOOT + PEERS, default=SUREFOOT + PEERS)
-    parser.add_argument("--problems", nargs="+", choices=problems, default=list(FAMILIES), metavar="NAME")
-    parser.add_argument("--runs", type=int)
-    parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--noise", choices=NOISES, default="uniform")
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    add = parser.add_argument
+    add("part", nargs="?", choices=("trials", "speed"), help="both, unless an option belongs to one")
+    add("--quick", action="store_true", help="a few problems once, short sessions, and no safeopt")
+    add = parser.add_argument_group("trials").add_argument
+    add(
+        "--contestants", nargs="+", choices=SUREFOOT + PEERS, metavar="NAME", help=", ".join(SUREFOOT + PEERS)
+    )
+    add(
+        "--problems",
+        nargs="+",
+        choices=problems,
+        metavar="NAME",
+        help=f"{', '.join(FAMILIES)}, or single ones",
+    )
+    add("--runs", type=int, help="runs of each problem")
+    add("--seed", type=int, default=0, help="the first run's seed")
+    add("--noise", choices=NOISES, default="uniform", help="uniform, always +δ, always −δ, or each in turn")
+    add("--fresh", action="store_true", help="repeat runs that are stored")
+    add("--jobs", type=int, default=1, help="processes to run at once")
+    add("--plots", type=Path, default=trials.RESULTS, metavar="FOLDER", help="where the plots go")
+    add = parser.add_argument_group("speed").add_argument
+    add("--measures", nargs="+", choices=list(measures.MEASURES))
     options = parser.parse_args()
-    console = Console(width=160)
-    plan = trials.Plan(options.contestants, options.problems, options.runs, options.seed, options.noise)
-    with threadpool_limits(1):
-        results = {
-            entry: trials.result(entry) for entry in track(list(plan.entries()), console=Console(stderr=True))
-        }
+    if options.jobs < 1 or options.seed < 0 or (options.runs is not None and options.runs < 1):
+        parser.error("--runs and --jobs must be at least 1, and --seed at least 0")
+    return options
+
+
+def _contestants(options: argparse.Namespace) -> list[str]:
+    names = options.contestants or [
+        name for name in SUREFOOT + PEERS if not options.quick or name != "safeopt"
+    ]
+    if "safeopt" in names:
+        try:
+            safeopt.install()
+        except safeopt.UnavailableError as error:
+            progress.print(f"{error}. Going on without it.")
+            return [name for name in names if name != "safeopt"]
+    return names
+
+
+def _trials(options: argparse.Namespace) -> list[report.Target]:
+    problems = options.problems or (_QUICK_PROBLEMS if options.quick else list(FAMILIES))
+    runs = options.runs or (1 if options.quick else None)
+    entries = list(trials.Plan(_contestants(options), problems, runs, options.seed, options.noise).entries())
+    with ProcessPoolExecutor(options.jobs, multiprocessing.get_context("spawn")) as pool:
+        finished = pool.map(partial(trials.result, fresh=options.fresh), entries)
+        results = dict(zip(entries, track(finished, "Runs", len(entries), console=progress), strict=True))
     for family in FAMILIES:
-        console.print(*report.family_tables(results, family))
-    console.print(report.target_table(list(report.targets(results))))
+        if path := plots.draw(results, family, options.plots):
+            output.print(*report.family_tables(results, family), f"Plot: {path}\n")
+    return list(report.targets(results))
+
+
+def _speed(options: argparse.Namespace) -> list[report.Target]:
+    sizes = measures.QUICK if options.quick else measures.Sizes()
+    names = track(options.measures or list(measures.MEASURES), "Speed", console=progress, auto_refresh=False)
+    return [target for name in names for target in measures.MEASURES[name](sizes)]
+
+
+def main() -> int:
+    options = _options()
+    implied = "trials" if options.contestants or options.problems else "speed" if options.measures else None
+    part = options.part or implied
+    output.print(f"Python {platform.python_version()}, {platform.machine()}, {os.cpu_count()} cores\n")
+    targets = (_trials(options) if part != "speed" else []) + (_speed(options) if part != "trials" else [])
+    output.print(report.target_table(targets))
+    return 0 if options.quick or all(target.met for target in targets) else 1
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(main())

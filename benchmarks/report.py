@@ -12,7 +12,7 @@ from rich.table import Table
 from benchmarks.contestants import SUREFOOT
 from benchmarks.problems import FAMILIES
 from benchmarks.runner import Run
-from benchmarks.trials import CUTOFFS, Results
+from benchmarks.trials import Results
 
 ByProblem = dict[str, list[Run]]
 
@@ -22,6 +22,7 @@ class Target(NamedTuple):
     value: float
     bound: float
     at_least: bool = False
+    note: str = ""
 
     @property
     def met(self) -> bool:
@@ -42,10 +43,11 @@ def target_table(targets: Sequence[Target]) -> Table:
             f"{each.value:.3g}",
             f"{'≥' if each.at_least else '≤'} {each.bound:.3g}",
             "yes" if each.met else "NO",
+            each.note,
         )
         for each in targets
     ]
-    return table("Targets", ("Measure", "Measured", "Target", "Met"), rows)
+    return table("Targets", ("Measure", "Measured", "Target", "Met", ""), rows)
 
 
 def grouped(results: Results, family: str) -> dict[str, ByProblem]:
@@ -80,9 +82,16 @@ def _count(trials: float) -> str:
     return "never" if math.isinf(trials) else f"{trials:g}"
 
 
-def _summed(problems: ByProblem, cutoff: int) -> float:
-    """A problem where the target is not reached counts as the cutoff, which flatters the contestant."""
-    return sum(cutoff if math.isinf(count := _to_target(runs)) else count for runs in problems.values())
+def _summed(problems: ByProblem) -> float:
+    """A problem where the target is not reached counts as the trials run on it, so this is a lower bound."""
+    return sum(
+        _trials(runs) if math.isinf(_to_target(runs)) else _to_target(runs) for runs in problems.values()
+    )
+
+
+def _sum_shown(problems: ByProblem) -> str:
+    missed = sum(math.isinf(_to_target(runs)) for runs in problems.values())
+    return f"over {_summed(problems):g} ({missed} not reached)" if missed else f"{_summed(problems):g}"
 
 
 def family_tables(results: Results, family: str) -> Iterator[Table]:
@@ -90,7 +99,7 @@ def family_tables(results: Results, family: str) -> Iterator[Table]:
     if not groups:
         return
     columns: dict[str, Callable[[ByProblem], str]] = {
-        "Trials to target": lambda problems: f"{_summed(problems, CUTOFFS[family]):g}",
+        "Trials to target": _sum_shown,
         "Runs on target at the end": lambda problems: (
             f"{sum(run.regrets[-1] <= 1 for run in _pooled(problems))} of {len(_pooled(problems))}"
         ),
@@ -129,5 +138,5 @@ def targets(results: Results) -> Iterator[Target]:
             bound = 2 * _to_target(loops["walk"][name]) + 10
             yield Target(f"{name}: trials to target, against 2 × the walk + 10", _to_target(runs), bound)
     if "guided" in loops and "losbo" in loops:
-        share = sum(map(_to_target, loops["guided"].values())) / _summed(loops["losbo"], CUTOFFS["pid"])
+        share = sum(map(_to_target, loops["guided"].values())) / _summed(loops["losbo"])
         yield Target("Loops and heater: trials to target, guided ÷ LoSBO's rule", share, 0.5)

@@ -8,6 +8,8 @@ from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
+from threadpoolctl import threadpool_limits
+
 from benchmarks.contestants import SUREFOOT, enter
 from benchmarks.problems import FAMILIES, Noise
 from benchmarks.runner import Run, run
@@ -62,11 +64,13 @@ class Plan:
 def result(entry: Entry, fresh: bool = False) -> Run:
     """Runs are seeded, so one is repeated only when code that it depends on has changed."""
     name = f"{entry.problem}-{entry.noise}-{entry.seed}-{entry.cutoff}.json"
-    stored = RESULTS / "runs" / f"{entry.contestant}-{_fingerprint(entry.contestant)}" / name
+    stored = RESULTS / "runs" / f"{entry.contestant}-{_fingerprint(entry.contestant, entry.problem)}" / name
     if stored.exists() and not fresh:
         return Run(**json.loads(stored.read_text()))
     problem = FAMILIES[entry.family][entry.problem](entry.seed)
-    finished = run(enter(entry.contestant, problem), entry.cutoff, entry.noise)
+    # The matrices are small, and more threads would change the rounding and so the runs.
+    with threadpool_limits(1):
+        finished = run(enter(entry.contestant, problem), entry.cutoff, entry.noise)
     stored.parent.mkdir(parents=True, exist_ok=True)
     partial = stored.with_suffix(".partial")
     partial.write_text(json.dumps(asdict(finished)))
@@ -75,8 +79,10 @@ def result(entry: Entry, fresh: bool = False) -> Run:
 
 
 @cache
-def _fingerprint(contestant: str) -> str:
+def _fingerprint(contestant: str, problem: str) -> str:
     patterns = ["benchmarks/problems/*.py", "benchmarks/runner.py", "benchmarks/contestants/base.py"]
+    if problem == "heater":
+        patterns += ["app/demo/heater.py"]
     if contestant in SUREFOOT:
         patterns += ["benchmarks/contestants/strategy.py", "app/safety/*.py", "app/tuning/*.py"]
         patterns += ["app/strategies/**/*.py"]
