@@ -142,7 +142,7 @@ def _polling_beside_fitting(server: Server, polled: RemoteRig, busy: RemoteRig, 
 
 
 def memory(sizes: Sizes) -> Iterator[Target]:
-    """Each session is created with a real session's readings, then runs a trial, which loads it and fits it."""
+    """Each session is created with a real session's readings, then runs a trial, so it is fitted."""
     with serving() as server:
         observations = _rig(server, "guided", sizes.short - 1).observations
         used = []
