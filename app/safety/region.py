@@ -10,7 +10,7 @@ from app.safety.limits import Constraint, Limit
 from app.safety.readings import Readings
 from app.safety.space import Floats, Mask, Point, Space
 
-_RELATIVE_GUARD = 1e-12
+_RELATIVE_GUARD = 2e-14
 _PAIRS_AT_ONCE = 250_000
 
 
@@ -98,5 +98,5 @@ class Region:
             nudge = 1e-6
             steps = limit.cost(self.space.low, np.array(limit.threshold), self.space.low + nudge * size)
             slope = float(np.nan_to_num(steps, posinf=0.0)) / nudge
-            guards.append(_RELATIVE_GUARD * (float(largest) + 2 * limit.constraint.delta + slope / 100))
+            guards.append(_RELATIVE_GUARD * (float(largest) + 2 * limit.constraint.delta + slope))
         return guards
