@@ -1,0 +1,99 @@
+"""What an operator can do to a session: pause it, void a reading, and resume it with new values."""
+
+from typing import Any
+
+from pydantic import Field
+
+from app.tuning import stops
+from app.tuning.definition import MAX_CONSTRAINTS, Budget, Definition, SafePoints, Slope
+from app.tuning.documents import Document, Name, Note, NotNegative, Number, parse
+from app.tuning.errors import Conflict, Invalid
+from app.tuning.events import Event, Resumed, Voided
+from app.tuning.problem import Problem
+from app.tuning.session import Session
+
+
+class ConstraintChange(Document):
+    """Fields left out keep their values. A min or max of null removes that limit."""
+
+    metric: Name
+    min: Number | None = None
+    max: Number | None = None
+    L: Slope | None = None
+    delta: NotNegative | None = None
+    sensor_step: Number | None = None
+    bound: str | None = None
+
+
+class Amendment(Document):
+    L: Slope | None = Field(default=None, description="A new L, where there is one constraint.")
+    delta: NotNegative | None = Field(default=None, description="A new δ, where there is one constraint.")
+    constraints: list[ConstraintChange] = Field(
+        default=[], max_length=MAX_CONSTRAINTS, description="Changes by metric. Constraints left out stay."
+    )
+    max_trials: Budget | None = Field(default=None, description="A new budget. Null removes it.")
+    safe_points: SafePoints | None = Field(default=None, description="Replaces the declared safe points.")
+    accept_delta: bool = Field(
+        default=False, description="Take the δ that the session measured and proposed."
+    )
+    note: Note | None = None
+
+
+def pause(session: Session, note: str | None = None) -> list[Event]:
+    return [] if session.phase == "suspended" else [stops.paused(note)]
+
+
+def void(session: Session, number: int, note: str | None = None) -> list[Event]:
+    trial = session.trial(number)
+    if not trial.observed:
+        raise Conflict(f"trial: trial {number} has no report to void. To skip it, report it as failed.")
+    return [] if trial.voided else [Voided(trial=number, note=note)]
+
+
+def resume(session: Session, amendment: Amendment) -> list[Event]:
+    problem = Problem(_amended(session, amendment))
+    if problem.unmeasured and session.stop and session.stop.reason == "delta_proposed":
+        wanted = ", ".join(spec.metric for spec in problem.unmeasured)
+        raise Invalid(
+            "delta", f"is still open for {wanted}; send accept_delta: true, or a delta of your own."
+        )
+    resumed = Resumed(
+        constraints=problem.definition.constraints,
+        safe_points=[problem.space.named(point) for point in problem.declared],
+        max_trials=problem.definition.max_trials,
+        note=amendment.note,
+    )
+    amended = session.after([resumed])
+    if conflicts := stops.disagreements(amended):
+        raise Conflict(
+            f"The readings still contradict L and delta. {stops.describe(conflicts)}",
+            conflicts=[conflict.model_dump() for conflict in conflicts],
+        )
+    stop = stops.over_budget(amended)
+    return [resumed, stop] if stop else [resumed]
+
+
+def _amended(session: Session, amendment: Amendment) -> Definition:
+    constraints = {spec.metric: spec.model_dump() for spec in session.definition.constraints}
+    if amendment.accept_delta:
+        proposals = session.stop.proposed_delta if session.stop else []
+        if not proposals and session.problem.unmeasured:
+            raise Conflict("accept_delta: no δ is proposed yet. Run the repeats of the start first.")
+        for proposal in proposals:
+            constraints[proposal.metric]["delta"] = proposal.delta
+    for name in ("L", "delta"):
+        if (value := getattr(amendment, name)) is not None:
+            if len(constraints) > 1:
+                raise Invalid(
+                    name, "is ambiguous with several constraints; put it in constraints, by metric."
+                )
+            next(iter(constraints.values()))[name] = value
+    for change in amendment.constraints:
+        constraints.setdefault(change.metric, {}).update(change.model_dump(exclude_unset=True))
+
+    changes: dict[str, Any] = {"constraints": list(constraints.values())}
+    if "max_trials" in amendment.model_fields_set:
+        changes["max_trials"] = amendment.max_trials
+    if amendment.safe_points is not None:
+        changes["safe_points"] = amendment.safe_points
+    return parse(Definition, {**dict(session.definition), **changes})

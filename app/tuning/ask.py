@@ -1,0 +1,99 @@
+"""Ask: choose the next point, and put it through the gate."""
+
+import logging
+
+import numpy as np
+
+from app.safety import gate
+from app.safety.space import Point
+from app.strategies.base import Finished, Strategy
+from app.strategies.classic import Classic
+from app.strategies.guided import Guided
+from app.tuning import stops
+from app.tuning.definition import MAX_TRIALS, Definition
+from app.tuning.events import ActivePhase, Event, Proposed
+from app.tuning.noise import propose_delta
+from app.tuning.session import Session
+
+logger = logging.getLogger(__name__)
+
+
+def strategy_for(definition: Definition) -> Strategy:
+    if definition.strategy == "classic":
+        return Classic(definition.epsilon, definition.nu, definition.sigma)
+    return Guided()
+
+
+def ask(session: Session) -> list[Event]:
+    """A new trial, or the reason that there is none. Nothing, if the answer already stands."""
+    if session.pending or session.stop:
+        return []
+    if stop := stops.over_budget(session):
+        return [stop]
+    if len(session.trials) >= MAX_TRIALS:
+        return [stops.full()]
+    if session.problem.unmeasured:
+        return [_measure_noise(session)]
+    if start := _unmeasured_start(session):
+        return [_through_gate(session, start, "seeding")]
+    if not session.region.safe.any():
+        return [stops.no_margin(session)]
+    return [_search(session)]
+
+
+def _standing_starts(session: Session) -> list[Point]:
+    problem = session.problem
+    return [p for p in problem.declared if not gate.crossed_at(problem.constraints, session.readings, p)]
+
+
+def _unmeasured_start(session: Session) -> Point | None:
+    problem, readings = session.problem, session.readings
+    unmeasured = [point for point in problem.declared if not readings.at(point).any()]
+    if not unmeasured:
+        return None
+    # A start that earlier measurements already certify opens no new ground.
+    reports = (session.trial(number).observed for number in readings.trials.tolist())
+    earlier = readings.where(np.array([bool(r and r.source == "earlier") for r in reports], dtype=np.bool_))
+    for point in unmeasured:
+        if isinstance(gate.certify(problem.space, problem.constraints, (), earlier, point), gate.Refusal):
+            return point
+    return None
+
+
+def _measure_noise(session: Session) -> Event:
+    starts = _standing_starts(session)
+    if not starts:
+        return stops.no_margin(session)
+    definition, repeats = session.definition, session.readings
+    if len(repeats):
+        # The most measured point: the rig may be applying the start with fewer digits.
+        points, counts = np.unique(repeats.points, axis=0, return_counts=True)
+        repeats = repeats.where(repeats.at(tuple(points[np.argmax(counts)])))
+    if len(repeats) < definition.repeats:
+        return _through_gate(session, starts[0], "seeding")
+    return stops.delta_proposed(
+        [
+            propose_delta(spec, repeats.values[spec.metric], definition.confidence)
+            for spec in session.problem.unmeasured
+        ]
+    )
+
+
+def _search(session: Session) -> Event:
+    try:
+        answer = strategy_for(session.definition).propose(session.history)
+    except (ArithmeticError, ValueError, LookupError):
+        logger.exception("The strategy failed")
+        return stops.strategy_failed("met a numerical error")
+    if isinstance(answer, Finished):
+        return stops.no_margin(session) if answer.reason == "no_margin" else stops.converged(session)
+    phase = "maximization" if session.progress == "maximization" else answer.phase
+    return _through_gate(session, tuple(float(value) + 0.0 for value in answer.point), phase)
+
+
+def _through_gate(session: Session, point: Point, phase: ActivePhase) -> Event:
+    space = session.problem.space
+    if space.allows(point) and isinstance(verdict := session.region.certify(point), gate.Certificate):
+        return Proposed.of(len(session.trials) + 1, phase, verdict, space)
+    logger.error("The gate refused the strategy's point %s", point)
+    return stops.strategy_failed("chose a point that is not certified, so it was not handed out")

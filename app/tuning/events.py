@@ -1,0 +1,165 @@
+"""The history: what happened to a session, in order. Events are appended and never rewritten.
+
+These models are also the stored and exported format, so a field may be added but never changed.
+"""
+
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, TypeAdapter
+
+from app.safety import gate
+from app.safety.space import Space
+from app.tuning.definition import Budget, ConstraintSpec, NamedPoint, Values
+from app.tuning.documents import Count, Name, Note
+
+Coordinates = dict[str, int | float]
+ActivePhase = Literal["seeding", "expansion", "maximization"]
+Phase = Literal[ActivePhase, "done", "suspended"]
+Ending = Literal["converged", "budget_spent", "no_margin"]
+Reason = Literal[
+    Ending,
+    "limit_violated",
+    "assumptions_contradicted",
+    "tripped",
+    "paused",
+    "repeated_failures",
+    "delta_proposed",
+    "strategy_failed",
+]
+
+
+def _absent(value: object) -> bool:
+    return value is None
+
+
+class Record(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+class Witness(Record):
+    trial: int
+    point: Coordinates
+    value: float
+
+    @classmethod
+    def of(cls, witness: gate.Witness, space: Space) -> "Witness":
+        return cls(trial=witness.trial, point=space.named(witness.point), value=witness.value)
+
+
+class Bound(Record):
+    """No reading at the point can be worse than `bound`, as `witness` shows. One of min and max is given."""
+
+    metric: str
+    min: float | None = Field(default=None, exclude_if=_absent)
+    max: float | None = Field(default=None, exclude_if=_absent)
+    bound: float | None
+    witness: Witness | None
+
+    @classmethod
+    def of(cls, bound: gate.Bound, space: Space) -> "Bound":
+        return cls(
+            metric=bound.limit.constraint.metric,
+            bound=bound.value,
+            witness=Witness.of(bound.witness, space) if bound.witness else None,
+            **{bound.limit.side: bound.limit.threshold},
+        )
+
+
+class Certificate(Record):
+    kind: Literal["declared", "minorant"]
+    bounds: list[Bound]
+
+    @classmethod
+    def of(cls, certificate: gate.Certificate, space: Space) -> "Certificate":
+        return cls(kind=certificate.kind, bounds=[Bound.of(bound, space) for bound in certificate.bounds])
+
+
+class Disagreement(Record):
+    """Two readings that differ by more than L and δ allow."""
+
+    metric: str
+    readings: list[Witness]
+    allowed: float = Field(description="The most that these two could differ.")
+    least_L: float | dict[str, float] | None = Field(description="Fits every reading, with δ kept.")
+    least_delta: float = Field(description="Fits every reading, with L kept.")
+
+
+class DeltaProposal(Record):
+    metric: str
+    delta: float
+    confidence: float
+    readings: int
+    spread: float
+
+
+class LogInfo(Record):
+    sha256: str = Field(pattern="^[0-9a-f]{64}$")
+    size: int
+    options: dict[str, str | int | float | bool] = Field(
+        default={}, description="How it was asked to be read."
+    )
+    notes: list[str] = Field(default=[], description="What the reader chose.")
+
+
+class Stamped(Record):
+    at: Name | None = Field(default=None, description="When, in ISO 8601.")
+    by: Name | None = Field(default=None, description="The name of the token that did it, or `local`.")
+
+
+class Proposed(Stamped):
+    kind: Literal["proposed"] = "proposed"
+    trial: Count
+    phase: ActivePhase
+    point: Coordinates
+    certificate: Certificate
+
+    @classmethod
+    def of(cls, trial: int, phase: ActivePhase, certificate: gate.Certificate, space: Space) -> "Proposed":
+        """A trial is built from the gate's certificate, which carries its point."""
+        point = space.named(certificate.point)
+        return cls(trial=trial, phase=phase, point=point, certificate=Certificate.of(certificate, space))
+
+
+class Observed(Stamped):
+    kind: Literal["observed"] = "observed"
+    trial: Count
+    status: Literal["ok", "failed", "tripped"] = "ok"
+    source: Literal["proposed", "unrequested", "earlier"]
+    point: NamedPoint | None
+    values: Values = {}
+    vouched: bool = Field(description="The point was declared or certified when it was measured.")
+    note: Note | None = None
+    key: Name | None = Field(default=None, description="The report's Idempotency-Key.")
+    log: LogInfo | None = None
+
+
+class Voided(Stamped):
+    kind: Literal["voided"] = "voided"
+    trial: Count
+    note: Note | None = None
+
+
+class Stopped(Stamped):
+    kind: Literal["stopped"] = "stopped"
+    reason: Reason
+    message: str
+    conflicts: list[Disagreement] = []
+    proposed_delta: list[DeltaProposal] = []
+
+    @property
+    def phase(self) -> Literal["done", "suspended"]:
+        return "done" if self.reason in ("converged", "budget_spent", "no_margin") else "suspended"
+
+
+class Resumed(Stamped):
+    """Holds the values in force from here on, changed or not."""
+
+    kind: Literal["resumed"] = "resumed"
+    constraints: list[ConstraintSpec] = Field(min_length=1)
+    safe_points: list[NamedPoint]
+    max_trials: Budget | None
+    note: Note | None = None
+
+
+Event = Annotated[Proposed | Observed | Voided | Stopped | Resumed, Field(discriminator="kind")]
+EVENT: TypeAdapter[Event] = TypeAdapter(Event)

@@ -1,0 +1,97 @@
+"""A definition, checked as a whole and put in the terms of the safety core."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+from app.safety.cost import Cost, Lipschitz
+from app.safety.limits import Constraint
+from app.safety.space import Point, Space
+from app.strategies.base import Goal
+from app.tuning.definition import ConstraintSpec, Definition, ParameterSpec
+from app.tuning.documents import echo, suggestion
+from app.tuning.errors import Invalid
+
+
+class Problem:
+    def __init__(self, definition: Definition) -> None:
+        _refuse_repeats("parameters", [each.name for each in definition.parameters], "give each its own name")
+        limited = [each.metric for each in definition.constraints]
+        _refuse_repeats("constraints", limited, "put its min and max in one constraint")
+        self.space = Space(tuple(parameter.built() for parameter in definition.parameters))
+        objective = definition.objective
+        self.goal = Goal(objective.metric, 1 if objective.goal == "maximize" else -1) if objective else None
+        self.metrics = tuple(dict.fromkeys([objective.metric, *limited] if objective else limited))
+        starts = [self._start(given, f"safe_points[{n}]") for n, given in enumerate(definition.safe_points)]
+        self.declared = tuple(dict.fromkeys(starts))
+        self.definition = definition.model_copy(
+            update={"safe_points": [dict(zip(self.space.names, p, strict=True)) for p in self.declared]}
+        )
+        self.constraints = tuple(
+            self._constraint(spec, f"constraints[{n}]") for n, spec in enumerate(definition.constraints)
+        )
+        self.unmeasured = [each for each in definition.constraints if each.delta == "measure"]
+        if definition.strategy == "classic" and (len(self.space.names) > 1 or len(self.metrics) > 1):
+            raise Invalid("strategy", "classic takes one parameter and one metric; use guided.")
+
+    def point(self, given: Mapping[str, float] | float, field: str) -> Point:
+        """A point inside the box. It may be off the resolution: a rig can apply what it likes."""
+        names = self.space.names
+        if not isinstance(given, Mapping):
+            if len(names) > 1:
+                raise Invalid(field, f"must be an object with a value for each of {', '.join(names)}.")
+            given = {names[0]: given}
+        self._match_names(given, field)
+        for each in self.space.parameters:
+            if not each.low <= given[each.name] <= each.high:
+                where = f"{given[each.name]!r} is outside the range {each.low!r} to {each.high!r}"
+                raise Invalid(f"{field}.{each.name}", f"{where}; give a value inside it.")
+        return self.space.ordered(given)
+
+    def _start(self, given: Mapping[str, float] | float, field: str) -> Point:
+        point = self.point(given, field)
+        nearest = self.space.points(self.space.coordinates(point)).tolist()
+        for each, value, instead in zip(self.space.parameters, point, nearest, strict=True):
+            if not each.allows(value):
+                fault = f"{value!r} is not a multiple of the resolution {each.resolution!r}"
+                raise Invalid(f"{field}.{each.name}", f"{fault}; use {instead!r} if that is safe.")
+        return point
+
+    def _constraint(self, spec: ConstraintSpec, field: str) -> Constraint:
+        return Constraint(
+            spec.metric,
+            self._cost(spec, field),
+            # Until δ is known, nothing is certified.
+            math.inf if spec.delta == "measure" else spec.delta,
+            -math.inf if spec.min is None else spec.min,
+            math.inf if spec.max is None else spec.max,
+        )
+
+    def _cost(self, spec: ConstraintSpec, field: str) -> Cost:
+        if isinstance(spec.L, dict):
+            self._match_names(spec.L, f"{field}.L")
+            return Lipschitz(self.space, self.space.ordered(spec.L))
+        if spec.L is not None:
+            return Lipschitz(self.space, spec.L)
+        loop = self.definition.pid
+        # The proof is about one controller's gains, so it must not be lent to other parameters.
+        expected = [ParameterSpec(**each) for each in loop.full_form()["parameters"]] if loop else []
+        shapes = [[(p.name, p.scale) for p in side] for side in (expected, self.definition.parameters)]
+        if loop is None or shapes[0] != shapes[1]:
+            raise Invalid(
+                f"{field}.bound", "linear_loop needs the parameters of a pid session; give L instead."
+            )
+        return loop.cost(self.space)
+
+    def _match_names(self, given: Mapping[str, float], field: str) -> None:
+        for name in given:
+            if name not in self.space.names:
+                raise Invalid(field, f"unknown parameter {echo(name)}. {suggestion(name, self.space.names)}.")
+        for name in self.space.names:
+            if name not in given:
+                raise Invalid(f"{field}.{name}", "is missing; give a value for every parameter.")
+
+
+def _refuse_repeats(field: str, names: Sequence[str], fix: str) -> None:
+    for position, name in enumerate(names):
+        if name in names[:position]:
+            raise Invalid(f"{field}[{position}]", f"{echo(name)} appears twice; {fix}.")
