@@ -1,1 +1,3 @@
 """The Surefoot service."""
+
+__version__ = "0.1.0"

@@ -1,0 +1,71 @@
+"""Put the service together."""
+
+import asyncio
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from typing import Any
+
+from fastapi import FastAPI
+from starlette.middleware.cors import CORSMiddleware
+
+from app import __version__
+from app.api import problems
+from app.api.guard import PUBLIC_PATHS, Guard
+from app.api.monitoring import Metrics, Monitor
+from app.api.routes import health, logs, operator, region, rig, sessions, tokens, transfer, trials
+from app.api.service import Service
+
+_DESCRIPTION = """\
+A rig asks for the next point, runs one experiment, and reports the reading. Every point comes with a
+certificate that its reading cannot cross a limit, provided that the slope bound L and the noise bound δ are
+right. Readings can prove them wrong, which suspends the session; nothing can prove them right.
+"""
+
+
+def create_application(service: Service) -> FastAPI:
+    @asynccontextmanager
+    async def lifespan(_: FastAPI) -> AsyncIterator[None]:
+        contacts = asyncio.create_task(service.store_contacts())
+        yield
+        contacts.cancel()
+        service.close()
+
+    application = _Application(
+        title="Surefoot",
+        version=__version__,
+        description=_DESCRIPTION,
+        lifespan=lifespan,
+        docs_url=None,
+        redoc_url=None,
+        generate_unique_id_function=lambda route: route.name,
+    )
+    application.state.service, application.state.metrics = service, Metrics()
+    # Routes are tried in order, and a rig's are the busiest.
+    for module in (rig, logs, sessions, operator, trials, region, transfer, tokens, health):
+        application.include_router(module.router)
+    problems.install(application)
+
+    application.add_middleware(Guard, service=service)
+    if origins := service.settings.cors_origins:
+        application.add_middleware(
+            CORSMiddleware,
+            allow_origins=origins,
+            allow_methods=["GET", "POST", "DELETE"],
+            allow_headers=["Authorization", "Idempotency-Key", "Last-Event-ID"],
+            expose_headers=["Retry-After"],
+        )
+    application.add_middleware(Monitor, metrics=application.state.metrics)
+    return application
+
+
+class _Application(FastAPI):
+    def openapi(self) -> dict[str, Any]:
+        """Adds what the guard and the error handlers do, which FastAPI cannot see."""
+        schema = super().openapi()
+        schema["components"]["schemas"]["Problem"] = problems.Problem.model_json_schema()
+        schema["components"]["securitySchemes"] = {"token": {"type": "http", "scheme": "bearer"}}
+        for path, operations in schema["paths"].items():
+            for operation in operations.values():
+                # The empty choice: on loopback no token is needed.
+                operation["security"] = [] if path in PUBLIC_PATHS else [{"token": []}, {}]
+        return schema

@@ -1,0 +1,54 @@
+"""Observe by upload: a trial's raw log goes in, and is kept."""
+
+import gzip
+from typing import Annotated
+
+from fastapi import Query, Request, Response
+
+from app.api.access import Reader, Rig
+from app.api.bodies import RAW_BODY, new_router, upload
+from app.api.replies import Receipt, TrialNumber
+from app.api.routes.rig import store_report
+from app.api.service import service_of
+from app.pid.reader import MAX_BYTES
+from app.tuning.events import LogInfo
+from app.tuning.tell import Report
+from app.tuning.uploads import UploadOptions, report_from_log
+
+router = new_router("rig")
+
+
+@router.post("/sessions/{session_id}/trials/{trial}/log", openapi_extra=RAW_BODY)
+async def observe_log(
+    request: Request,
+    session_id: str,
+    trial: TrialNumber,
+    caller: Rig,
+    options: Annotated[UploadOptions, Query()],
+) -> Receipt:
+    """Report a trial by its step-response log. If the log cannot be used, the trial stays pending."""
+    service = service_of(request)
+    async with upload(request, MAX_BYTES) as file:
+
+        def measure() -> tuple[Report, tuple[LogInfo, bytes]]:
+            content = file.read()
+            report, info = report_from_log(service.journal.load(session_id), trial, content, options)
+            return report, (info, gzip.compress(content, compresslevel=3, mtime=0))
+
+        report, log = await service.bulk(measure)
+    return await store_report(request, session_id, caller, report, log=log)
+
+
+@router.get(
+    "/sessions/{session_id}/trials/{trial}/log",
+    response_class=Response,
+    responses={200: {"content": RAW_BODY["requestBody"]["content"]}},
+)
+async def download_log(request: Request, session_id: str, trial: TrialNumber, _: Reader) -> Response:
+    """The log, byte for byte as it was uploaded."""
+    service = service_of(request)
+    content = await service.bulk(lambda: gzip.decompress(service.journal.gzipped_log(session_id, trial)))
+    disposition = f'attachment; filename="surefoot-{session_id}-trial-{trial}.log"'
+    return Response(
+        content, media_type="application/octet-stream", headers={"Content-Disposition": disposition}
+    )
