@@ -102,7 +102,7 @@ class PidLoop(BaseModel):
             raise ValueError("tune is PI, but the gains have a derivative term: set tune to PID.")
         if 2 * td > ti:
             raise ValueError(
-                f"present_gains has td = {td / ti:.3g}·ti, and every proposal keeps td ≤ ti/2: start from such gains."
+                f"present_gains has td = {td / ti:.3g}·ti, but a session keeps td ≤ ti/2: lower td first."
             )
         if "td" in self.ranges and not self._derivative:
             raise ValueError("ranges has td, but only PI is tuned: set tune to PID, or leave td out.")

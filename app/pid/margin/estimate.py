@@ -13,7 +13,7 @@ from app.pid.margin.spectrum import Spectrum, margin_at_most
 from app.pid.steps import find_step
 
 _DEVIATIONS = 3.5
-_RIVAL_SCORE = 6.0
+_RIVAL_SCORE = 7.0
 
 
 @dataclass(frozen=True)
@@ -77,8 +77,6 @@ def _measure(response: Response, controller: Controller) -> tuple[float, float, 
     """The margin, and the errors that noise and the step's unknown moment between two rows may add."""
     spectrum = Spectrum.of(response)
     fits = fit_plants(spectrum, controller)
-    if not fits:
-        raise LogError("No linear plant fits the log: check the options `setpoint` and `measurement`.")
     best = fits[0]
     rates = np.geomspace(spectrum.rates[0], spectrum.rates[-1], 2000)
     _, feedback = controller.response(1j * rates)
@@ -93,7 +91,7 @@ def _measure(response: Response, controller: Controller) -> tuple[float, float, 
     outward = (np.conj(1 + loop) * loop / distance)[:, None] * slopes
     noise = reach(_DEVIATIONS * np.linalg.norm(outward.real @ best.influence, axis=1))
     for rival in fits[1:]:
-        if rival.score < best.score + _RIVAL_SCORE:
+        if rival.score < best.score + _RIVAL_SCORE and len(rival.plant.values) <= len(best.plant.values) + 2:
             other = min(np.abs(1 + feedback * rival.plant.gain(rates)[0]).min(), 1)
             noise = max(noise, abs(other - value))
     noise = max(noise, value - _raw_ceiling(spectrum, controller, best))
@@ -111,5 +109,5 @@ def _raw_ceiling(spectrum: Spectrum, controller: Controller, fit: Fit) -> float:
     """The largest margin that the unsmoothed bands allow. It exposes a resonance that the fit has missed."""
     forward, feedback = controller.response(1j * spectrum.rates)
     ratio = feedback / forward
-    doubt = 6 * np.sqrt(fit.variance) * spectrum.spread + 0.03
+    doubt = 6 * np.sqrt(fit.variance) * fit.spread + 0.03
     return 1 / max(float(np.max(np.abs(1 - ratio * spectrum.values) - np.abs(ratio) * doubt)), 1.0)

@@ -3,7 +3,7 @@
 The plant is B(s)/A(s)·exp(−θ·s), with s the backward difference over the log's interval.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -25,7 +25,8 @@ _ORDERS = [
     [(2, 5), (3, 4)],
     [(2, 6), (3, 5)],
 ]
-_PRICE_PER_COEFFICIENT = 5.0
+_PRICE_PER_COEFFICIENT = 6.0
+_FASTEST_UNSTABLE_POLE = 5.0
 # No sensor is taken to be better than this share of the step, or a clean log would never be fitted.
 LEAST_NOISE = 2e-4
 
@@ -54,8 +55,9 @@ class Plant:
 class Fit:
     plant: Plant
     residuals: Complex
-    """Per band, in units of the step's noise."""
     jacobian: Complex
+    spread: Floats
+    """What each band's residual was divided by."""
 
     @cached_property
     def variance(self) -> float:
@@ -65,7 +67,10 @@ class Fit:
     def score(self) -> float:
         """An information criterion: lower is better."""
         fit = 2 * len(self.residuals) * np.log(self.variance)
-        return float(fit + _PRICE_PER_COEFFICIENT * len(self.plant.values))
+        # A fast unstable pole can mimic noise or a delay, but no loop of this bandwidth could have held it.
+        poles = np.roots(self.plant.values[: -self.plant.zeros - 1][::-1])
+        unstable = np.any((poles.real > 0) & (np.abs(poles) > _FASTEST_UNSTABLE_POLE))
+        return float(fit + _PRICE_PER_COEFFICIENT * (len(self.plant.values) + 4 * unstable))
 
     @cached_property
     def local_noise(self) -> Floats:
@@ -84,25 +89,32 @@ class Fit:
 
 def fit_plants(spectrum: Spectrum, controller: Controller) -> list[Fit]:
     """The best fit of each order that was tried, best first."""
-    problem = _Problem(spectrum, controller)
+    with np.errstate(all="ignore"):
+        fits = _climb(_Problem(spectrum, controller))
+        # The loop amplifies noise just where the margin is least. Unweighted, that passes for a resonance.
+        feedback = controller.response(1j * spectrum.rates)[1]
+        sensitivity = 1 / np.abs(1 + feedback * fits[0].plant.gain(spectrum.rates)[0])
+        typical = max(float(np.median(fits[0].local_noise)), LEAST_NOISE)
+        colour = np.maximum(np.clip(sensitivity, 0.7, 5), fits[0].local_noise / typical)
+        problem = _Problem(replace(spectrum, spread=spectrum.spread * colour), controller)
+        near = [problem.refine(fit.plant) for fit in fits if fit.score < fits[0].score + 100]
+    return sorted(near, key=lambda fit: fit.score)
+
+
+def _climb(problem: "_Problem") -> list[Fit]:
     fits: dict[tuple[int, int], Fit] = {}
     best, idle = np.inf, 0
-    with np.errstate(all="ignore"):
-        for group in _ORDERS:
-            for zeros, poles in group:
-                starts = [problem.linear_start(zeros, poles)]
-                simpler = [fit for (b, a), fit in fits.items() if b <= zeros and a <= poles]
-                if simpler:
-                    starts.append(_padded(min(simpler, key=lambda fit: fit.variance).plant, zeros, poles))
-                found = [fit for start in starts if np.isfinite((fit := problem.refine(start)).score)]
-                if found:
-                    fits[zeros, poles] = min(found, key=lambda fit: fit.score)
-            if not fits:
-                continue
-            leader = min(fits.values(), key=lambda fit: fit.score)
-            best, idle = leader.score, idle + 1 if leader.score >= best else 0
-            if idle >= 2 and leader.local_noise.max() < 1.6 * np.sqrt(leader.variance):
-                break
+    for group in _ORDERS:
+        for zeros, poles in group:
+            starts = [problem.linear_start(zeros, poles)]
+            simpler = [fit for (b, a), fit in fits.items() if b <= zeros and a <= poles]
+            if simpler:
+                starts.append(_padded(min(simpler, key=lambda fit: fit.variance).plant, zeros, poles))
+            fits[zeros, poles] = min(map(problem.refine, starts), key=lambda fit: fit.score)
+        leader = min(fits.values(), key=lambda fit: fit.score)
+        best, idle = leader.score, idle + 1 if leader.score >= best else 0
+        if idle >= 2 and leader.local_noise.max() < 1.6 * np.sqrt(leader.variance):
+            break
     return sorted(fits.values(), key=lambda fit: fit.score)
 
 
@@ -137,7 +149,7 @@ class _Problem:
             errors, start.values, slopes, method="lm", x_scale="jac", ftol=1e-4, max_nfev=40
         ).x
         residuals, jacobian = (real + 1j * imag for real, imag in (np.split(a, 2) for a in evaluate(values)))
-        return Fit(Plant(start.zeros, values, start.unit, start.interval), residuals, jacobian)
+        return Fit(Plant(start.zeros, values, start.unit, start.interval), residuals, jacobian, self.spectrum.spread)
 
     def linear_start(self, zeros: int, poles: int) -> Plant:
         """Sanathanan and Koerner's iteration for each of several delays, on the bands above the noise."""
@@ -169,7 +181,7 @@ class _Problem:
             weights = np.nan_to_num(1 / (np.abs(below) * spread), posinf=0.0)
         misfit = np.sum(np.abs((closed - forward * above / below) / spread) ** 2, axis=1)
         best = int(np.argmin(np.nan_to_num(misfit, nan=np.inf)))
-        return Plant(zeros, np.r_[values[best], delays[best]], self.unit, spectrum.interval)
+        return Plant(zeros, np.nan_to_num(np.r_[values[best], delays[best]]), self.unit, spectrum.interval)
 
     def _errors(self, plant: Plant) -> tuple[Floats, Floats]:
         spectrum = self.spectrum
@@ -179,7 +191,7 @@ class _Problem:
         errors = np.column_stack([closed - spectrum.values, (closed * sensitivity)[:, None] * slopes])
         stacked = _stacked(errors / spectrum.spread[:, None])
         stacked -= self.cut @ (self.cut.T @ stacked)
-        stacked = np.nan_to_num(stacked, nan=1e30, posinf=1e30, neginf=-1e30)
+        stacked = np.clip(np.nan_to_num(stacked, nan=1e50), -1e50, 1e50)
         return stacked[:, 0], stacked[:, 1:]
 
 

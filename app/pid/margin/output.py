@@ -23,16 +23,19 @@ def check_output(response: Response, controller: Controller, scale: float) -> No
     moves = _moves(expected, 8)
     factor = float(_moves(response.output, 8) @ moves / (moves @ moves))
     logged = response.output * (-1 if factor < 0 else 1)
-    # A log slower than the controller holds other noise than the controller saw, and its sum wanders.
-    wander = response.noise * scale * controller.kc * response.interval / controller.ti
+    # A log slower than the controller lacks some of the noise that the controller saw.
+    unseen = response.noise * (abs(controller.structure.sample_time / response.interval - 1) > 0.02)
+    widths = 4 << np.arange(int(np.log2(len(expected) / 16)) + 1)
+    gains = scale * np.abs(controller.response(2j / (widths * response.interval))[1])
+    doubts = dict(zip(widths.tolist(), 8 * unseen * gains / np.sqrt(widths), strict=True))
     if _saturates(logged, expected, start):
         raise LogError(
             "The controller's output saturated, so the response is not the linear loop's: "
             "take a smaller step, or one away from the output's limit."
         )
-    if _matches(logged, expected, wander):
+    if _matches(logged, expected, doubts):
         return
-    if factor and _matches(logged, abs(factor) * expected, abs(factor) * wander):
+    if factor and _matches(logged / abs(factor), expected, doubts):
         raise LogError(
             f"The controller's output moves {abs(factor):.3g} times as far as the trial's gains would move "
             "it. Check that they were applied, or report the gains that were. If the controller works in "
@@ -62,18 +65,16 @@ def _saturates(logged: Floats, expected: Floats, start: int) -> bool:
     return False
 
 
-def _matches(logged: Floats, expected: Floats, wander: float) -> bool:
+def _matches(logged: Floats, expected: Floats, doubts: dict[int, float]) -> bool:
     """Compared on every time scale, since each of the three terms rules at its own."""
     gap = logged - expected
     noise = noise_level(np.arange(len(gap), dtype=np.float64), gap)
-    width = 4
-    while width <= len(gap) // 4:
+    for width, doubt in doubts.items():
         # The second share allows for an output that is logged a row early or late.
         allowed = (_TOLERANCE + 1.5 / width) * np.abs(_moves(expected, width)).max()
-        allowed += 8 * noise / np.sqrt(width) + 5 * wander * np.sqrt(width)
+        allowed += 8 * noise / np.sqrt(width) + doubt
         if np.abs(_moves(gap, width)).max() > allowed:
             return False
-        width *= 2
     return True
 
 
