@@ -1,33 +1,47 @@
-"""The one reader of logs."""
+"""The one reader of logs: delimited text, xlsx and JSON, told apart by their content.
 
-import csv
-import io
-from typing import Literal
+Every format becomes a `Grid` of cells. `layout` finds the table in it, `clock` its time, `roles` its signals,
+and `assembly` puts them on one time axis.
+"""
 
-import numpy as np
+from app.pid.log import Log, LogError, LogOptions
+from app.pid.reader.assembly import assemble
+from app.pid.reader.decoding import decode
+from app.pid.reader.delimited import read_delimited
+from app.pid.reader.documents import is_json, read_json
+from app.pid.reader.limits import MAX_BYTES, MAX_ROWS, refuse_large
+from app.pid.reader.patterns import quoted
+from app.pid.reader.roles import Loop
+from app.pid.reader.workbook import read_sheets
 
-from app.pid.log import Log, LogError, LogOptions, Role
-
-MAX_BYTES = 256 * 2**20
-
-_NAMES: dict[Role, tuple[str, ...]] = {
-    "time": ("time", "t"),
-    "setpoint": ("setpoint", "sp"),
-    "measurement": ("measurement", "pv"),
-    "output": ("output", "op"),
-}
+__all__ = ["MAX_BYTES", "MAX_ROWS", "read_log"]
 
 
-def read_log(
-    data: bytes, options: LogOptions | None = None, loop: Literal["closed", "open"] = "closed"
-) -> Log:
-    """Read a comma-separated log with a header."""
-    rows = [row for row in csv.reader(io.StringIO(data.decode("utf-8-sig", "replace"))) if row]
-    try:
-        header = [name.strip().lower() for name in rows[0]]
-        table = np.array(rows[1:], dtype=float)
-        found = {r: table[:, header.index(n)] for r, names in _NAMES.items() for n in names if n in header}
-        time = found["time"]
-        return Log(time - time[0], found["measurement"], found.get("setpoint"), found.get("output"))
-    except (ValueError, LookupError) as error:
-        raise LogError("The log needs numeric columns named time and measurement.") from error
+def read_log(data: bytes, options: LogOptions | None = None, loop: Loop = "closed") -> Log:
+    """Read a log, or raise `LogError`.
+
+    `loop` says what a stepped column is when names do not: the setpoint of a closed loop, or the output of
+    an open one.
+    """
+    options = options or LogOptions()
+    refuse_large(len(data))
+    if data.startswith(b"PK\x03\x04"):
+        return _read_workbook(data, options, loop)
+    notes: list[str] = []
+    text = decode(data, options.encoding, notes)
+    grid = read_json(text, notes) if is_json(text) else read_delimited(text)
+    return assemble(grid, options, loop, notes)
+
+
+def _read_workbook(data: bytes, options: LogOptions, loop: Loop) -> Log:
+    """The first sheet that holds a log. If none does, the fault of the longest."""
+    titles, sheets = read_sheets(data, options.sheet)
+    failures = []
+    for title, grid in sheets:
+        others = ", ".join(quoted(other) for other in titles[:10] if other != title)
+        notes = [f"The log is the sheet {quoted(title)}, not {others}; the option `sheet` picks another."]
+        try:
+            return assemble(grid, options, loop, notes if others else [])
+        except LogError as error:
+            failures.append((len(grid.filled), f"Sheet {quoted(title)}: {error}" if others else str(error)))
+    raise LogError(max(failures)[1])

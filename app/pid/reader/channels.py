@@ -1,0 +1,167 @@
+"""The signals that a table offers: its columns, or, in a long export, its tags."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property, partial
+
+import numpy as np
+
+from app.pid.log import Floats, LogError
+from app.pid.reader.clock import holds_stamps
+from app.pid.reader.grid import Mask, Rows
+from app.pid.reader.layout import Table
+from app.pid.reader.limits import MAX_COLUMNS, refuse_past
+from app.pid.reader.names import Meaning, loop_words, meaning, names_tags, names_values, words
+from app.pid.reader.numbers import Numbers, NumberStyle, is_number, read_numbers
+from app.pid.reader.patterns import by_pattern, quoted
+
+_BAD_QUALITY = (
+    "bad",
+    "uncertain",
+    "questionable",
+    "invalid",
+    "error",
+    "fail",
+    "timeout",
+    "i/o",
+    "comm",
+    "schlecht",
+)
+_OPC_GOOD = 192
+_FILL_VALUES = (-999.0, -999.25, -999.9, -9999.0, -99999.0, 9999.0, 99999.0, -32768.0, 32767.0, 65535.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Channel:
+    name: str
+    label: str
+    number: int
+    """From 1, as options count."""
+    meaning: Meaning
+    numeric: bool
+    column: int
+    rows: Rows
+    """Places among the table's rows."""
+    _read: Callable[[], Numbers]
+
+    @cached_property
+    def numbers(self) -> Numbers:
+        return self._read()
+
+    @cached_property
+    def values(self) -> Floats:
+        """The readable values, in the file's order."""
+        return self.numbers.values[np.isfinite(self.numbers.values)]
+
+
+def column_channels(table: Table, style: NumberStyle) -> list[Channel]:
+    rows = np.arange(len(table.rows))
+    channels = []
+    for column, name in enumerate(table.names):
+        found = meaning(name)
+        if found.kind == "unknown":
+            told = (
+                m for m in map(meaning, table.details[column]) if m.kind not in ("unknown", "other", "either")
+            )
+            found = next(told, found)
+        sample = table.sample[column]
+        numeric = 4 * sum(map(is_number, sample)) > len(sample) and not holds_stamps(table, column)
+        # A setpoint that is written only on change may miss the sample. A dead PV must not give way to
+        # some other column, but be reported.
+        numeric |= not sample and found.kind in ("setpoint", "output")
+        numeric |= found.kind == "measurement" and (found.certain or not sample or "bad" in sample)
+        read = partial(_read, table, column, rows, style)
+        channels.append(Channel(name, table.label(column), column + 1, found, numeric, column, rows, read))
+    return channels
+
+
+def tag_channels(table: Table, columns: list[Channel], style: NumberStyle) -> list[Channel] | None:
+    """For rows of tag, time and value, a channel for each tag. `columns` are those that hold no time."""
+    numeric = [
+        c for c in columns if c.numeric and c.meaning.kind not in ("quality", "index", "other", "time")
+    ]
+    values = [c for c in numeric if names_values(c.name)] or [c for c in numeric if not names_tags(c.name)]
+    if len(values) != 1 and not (values and names_values(values[0].name)):
+        return None
+    if values[0].meaning.kind in ("setpoint", "measurement", "output"):
+        return None
+    best: tuple[int, list[str], Rows] | None = None
+    for candidate in [c for c in columns if c is not values[0] and (names_tags(c.name) or not c.numeric)][:8]:
+        if candidate.meaning.kind in ("quality", "other"):
+            continue
+        cells = table.grid.column(candidate.column, table.rows, longest=200).tolist()
+        numbers = {cell: number for number, cell in enumerate(dict.fromkeys(cells))}
+        if len(numbers) < 2 or 2 * len(numbers) > len(cells):
+            continue
+        refuse_past(len(numbers), MAX_COLUMNS, "tags")
+        tags = [tag.decode("utf-8", "replace").strip() for tag in numbers]
+        roles = {meaning(tag).kind for tag in tags} & {"setpoint", "measurement", "output", "either"}
+        score = 2 * len(roles) + names_tags(candidate.name)
+        if score > (best[0] if best else 0):
+            best = score, tags, np.fromiter(map(numbers.__getitem__, cells), np.intp, len(cells))
+    if best is None:
+        return None
+    _, tags, which = best
+    column = values[0].column
+    channels: list[Channel] = []
+    for number, tag in enumerate(tags):
+        rows = np.flatnonzero(which == number)
+        if tag:
+            read = partial(_read, table, column, rows, style)
+            channels.append(
+                Channel(tag, quoted(tag), len(channels) + 1, meaning(tag), True, column, rows, read)
+            )
+    return channels
+
+
+def _read(table: Table, column: int, rows: Rows, style: NumberStyle) -> Numbers:
+    cells = table.grid.column(column, table.rows[rows])
+    numbers = read_numbers(cells, table.label(column), style, lambda index: table.where(int(rows[index])))
+    bad = _fill_values(numbers.values)
+    if (quality := _quality_column(table, column)) is not None:
+        bad |= _bad_quality(table, quality, rows, style) & np.isfinite(numbers.values)
+    return Numbers(np.where(bad, np.nan, numbers.values), numbers.unreadable | bad, numbers.unit)
+
+
+def _fill_values(values: Floats) -> Mask:
+    """Values such as −9999 that stand for no reading: rare, and far from all the rest."""
+    marked = np.isin(values, _FILL_VALUES)
+    rest = values[~marked & np.isfinite(values)]
+    if not marked.any() or marked.mean() > 0.2 or not len(rest):
+        return np.zeros(len(values), dtype=bool)
+    reach = 3 * np.ptp(rest) or np.abs(rest[0]) or np.inf
+    return np.asarray(marked & ((values < rest.min() - reach) | (values > rest.max() + reach)))
+
+
+def _quality_column(table: Table, column: int) -> int | None:
+    """The column that vouches for this one: by name, else the next one, else the only one."""
+    qualities = [
+        c
+        for c, name in enumerate(table.names)
+        if meaning(name).kind == "quality" or 2 * table.sample[c].count("good") > len(table.sample[c])
+    ]
+    own = set(words(table.names[column].split("(")[0].split("[")[0])) - {"value"}
+    for quality in qualities:
+        if own and own <= set(words(table.names[quality])) and quality != column:
+            return quality
+    general = [c for c in qualities if not loop_words(table.names[c]) - {"opc", "q", "data", "code"}]
+    general = [c for c in general if not {"sp", "pv", "op", "mv", "cv"} & set(words(table.names[c]))]
+    if column + 1 in general:
+        return column + 1
+    return general[0] if len(general) == 1 else None
+
+
+def _bad_quality(table: Table, quality: int, rows: Rows, style: NumberStyle) -> Mask:
+    cells = table.grid.column(quality, table.rows[rows])
+    bad = np.zeros(len(rows), dtype=bool)
+    try:
+        for group in by_pattern(cells, ""):
+            bad[group.rows] = group.pattern.strip().startswith(_BAD_QUALITY)
+        codes = read_numbers(cells, "", style, table.where).values
+    except LogError:
+        return bad  # Free text under the name "status" is no verdict on the values.
+    if (codes == _OPC_GOOD).any():
+        bad |= codes < _OPC_GOOD
+    elif (codes == 0).any():
+        bad |= codes >= 2**30  # OPC UA: 0 is good, and the top two bits mean uncertain or bad.
+    return bad

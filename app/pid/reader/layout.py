@@ -1,0 +1,214 @@
+"""Where a grid's header and data are, among titles, metadata, units and footers."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from app.pid.log import LogError
+from app.pid.reader.grid import Grid, Rows
+from app.pid.reader.names import meaning, names_tags, names_values
+from app.pid.reader.numbers import is_number
+from app.pid.reader.patterns import pattern_of, quoted
+from app.pid.reader.stamps import has_clock, has_date, is_stamp
+
+_HEAD_ROWS = 1_000
+_SAMPLE_ROWS = 200
+_COMMENT_MARK = re.compile(r"^(#+|//|[%;!*]+) *")
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    grid: Grid
+    rows: Rows
+    """The rows from the first of the data on. Those without a time are dropped later."""
+    names: list[str]
+    """By column; empty where there is none."""
+    details: list[list[str]]
+    """By column, its cells in the other rows of the header, such as a unit."""
+    sample: list[list[str]]
+    """By column, the patterns of its cells in rows from all over the data."""
+
+    def label(self, column: int) -> str:
+        return quoted(self.names[column]) if self.names[column] else str(column + 1)
+
+    def where(self, index: int) -> str:
+        return self.grid.where(self.rows[index])
+
+
+def is_value(cell: str) -> bool:
+    return len(cell) <= 64 and _is_value(pattern_of(cell))
+
+
+@lru_cache(maxsize=4096)
+def _is_value(pattern: str) -> bool:
+    return is_number(pattern) or is_stamp(pattern)
+
+
+def find_table(grid: Grid, notes: list[str]) -> Table:
+    body = _body(grid)
+    counts = Counter(column for cells in body for column, cell in enumerate(cells) if is_value(cell))
+    dense = sorted(column for column, count in counts.items() if 2 * count >= max(counts.values()))
+    width = Counter(map(len, body)).most_common(1)[0][0]
+    head = [grid.row(row) for row in grid.filled[: min(_HEAD_ROWS, 200_000 // width)]]
+    is_data = [_is_data(cells, dense) for cells in head]
+    if grid.delimiter == " ":
+        head = [cells if data else _align(cells, body[0]) for cells, data in zip(head, is_data, strict=True)]
+
+    header = _find_header(head, is_data, dense, later=len(grid.filled) - len(head))
+    names: list[str] = []
+    others: list[list[str]] = []
+    if header is None:
+        whole = (n for n, cells in enumerate(head) if is_data[n] and _is_whole(cells, dense, width))
+        start = next(whole, 0)
+    else:
+        names, start = _uncommented(head[header]), header + 1
+        while start < min(header + 8, len(head)) and not is_data[start] and not is_value(head[start][0]):
+            others.append(_uncommented(head[start]))
+            start += 1
+        if header and _covers(head[header - 1], dense) and not any(map(is_value, head[header - 1])):
+            others.append(_uncommented(head[header - 1]))
+        # R leaves the column of row numbers out of the header.
+        if len(names) == width - 1 and _counts_rows(head[start : start + 5]):
+            names = ["", *names]
+    rows = _regular_rows(grid, grid.filled[start:], len(names), width, notes)
+    columns = range(max(width, len(names), max(counts) + 1))
+    return Table(
+        grid,
+        rows,
+        [_cell(names, column) for column in columns],
+        [[cell for cells in others if (cell := _cell(cells, column))] for column in columns],
+        [[pattern_of(cell) for cells in body if (cell := _cell(cells, column))] for column in columns],
+    )
+
+
+def _cell(cells: list[str], column: int) -> str:
+    return cells[column] if column < len(cells) else ""
+
+
+def _body(grid: Grid) -> list[list[str]]:
+    """Rows of data from all over the grid."""
+    if not len(grid.filled):
+        raise LogError("The log is empty.")
+    # Seeded picks, since an even stride would see only one tag of those that take turns.
+    picks = np.random.default_rng(0).choice(grid.filled, min(len(grid.filled), _SAMPLE_ROWS), replace=False)
+    rows = [grid.row(row) for row in np.sort(picks)]
+    values = [sum(map(is_value, cells)) for cells in rows]
+    least = 2 if 4 * sum(count >= 2 for count in values) >= sum(count >= 1 for count in values) else 1
+    body = [cells for cells, count in zip(rows, values, strict=True) if count >= least]
+    if not body:
+        first = grid.filled[0]
+        raise LogError(
+            f"The log has no rows of numbers; {grid.where(first)} reads {quoted(' '.join(grid.row(first)))}. "
+            "Export it as CSV, xlsx or JSON, with a row for each sample."
+        )
+    return body
+
+
+def _is_data(cells: list[str], dense: list[int]) -> bool:
+    if cells[0].startswith(("#", "//")):
+        return False
+    if has_clock(pattern_of(_cell(cells, dense[0]))):
+        return True
+    return 2 * sum(is_value(_cell(cells, column)) for column in dense) >= len(dense)
+
+
+def _is_whole(cells: list[str], dense: list[int], width: int) -> bool:
+    return len(cells) >= min(width, dense[-1] + 1) and is_value(_cell(cells, dense[0]))
+
+
+def _uncommented(cells: list[str]) -> list[str]:
+    return [_COMMENT_MARK.sub("", cells[0]), *cells[1:]]
+
+
+def _known(cells: list[str]) -> int:
+    """How many kinds of column a row names."""
+    kinds = {
+        "tag" if names_tags(cell) else "value" if names_values(cell) else meaning(cell).kind
+        for cell in _uncommented(cells)
+        if len(cell) > 1 or cell not in "sdhSDH"
+    }
+    return len(kinds - {"unknown", "other"})
+
+
+def _covers(cells: list[str], dense: list[int]) -> bool:
+    """Whether the row has a word above each column of values. The first may go unnamed."""
+    return all(re.search(r"[^\s=_*-]", _cell(cells, column)) for column in dense[1:] or dense)
+
+
+def _find_header(head: list[list[str]], is_data: list[bool], dense: list[int], later: int) -> int | None:
+    ranks = {}
+    before, total = 0, sum(is_data) + later
+    for number, cells in enumerate(head):
+        before += is_data[number]
+        if 2 * before > total or before > 100:
+            break
+        if is_data[number]:
+            continue
+        known, covers = _known(cells), _covers(cells, dense)
+        numbers = sum(is_value(cell) and meaning(cell).kind == "unknown" for cell in cells)
+        if (covers and not numbers) or known >= 2 + numbers:
+            # Of equal rows the first is the header, and the rest are units or repeats of it.
+            near = any(is_data[number + 1 : number + 4])
+            ranks[number] = (covers and known >= 2, covers and near, known, -number)
+    best = max(ranks, key=ranks.__getitem__, default=None)
+    if best is not None and not ranks[best][2] and sum(is_data[:best]) > 3:
+        return None
+    return best
+
+
+def _align(cells: list[str], data: list[str]) -> list[str]:
+    """Where spaces part the cells, put names such as "Time (s)" and "Set point" together again."""
+    names: list[str] = []
+    for cell in _uncommented(cells):
+        joined = (names[-1] + cell).lower() if names else ""
+        if names and (
+            cell[:1] in tuple("([")
+            or re.search(r"[(\[][^)\]]*$", names[-1])
+            or joined in ("setpoint", "processvalue", "processvariable", "controlleroutput", "timestamp")
+        ):
+            names[-1] += " " + cell
+        elif cell:
+            names.append(cell)
+    patterns = [pattern_of(cell) for cell in data[:2]]
+    if len(names) == len(data) - 1 and has_date(patterns[0]) and has_clock(patterns[-1]):
+        names.insert(0, "Date")
+    return names or [""]
+
+
+def _counts_rows(rows: list[list[str]]) -> bool:
+    return len(rows) > 1 and [cells[0] for cells in rows] == [str(n + 1) for n in range(len(rows))]
+
+
+def _regular_rows(grid: Grid, rows: Rows, named: int, usual: int, notes: list[str]) -> Rows:
+    """Leave out rows that were cut short. Refuse rows whose cells may have slid into other columns."""
+    width = named or usual
+    widths = grid.widths[rows]
+    if grid.delimiter == " " and width != usual:
+        raise LogError(
+            f"The header has {named} words, but the rows have {usual} cells: part the columns with tabs or "
+            "commas, or take the spaces out of their names."
+        )
+    # An extra number is the mark of a decimal comma among commas, or of two lines run together.
+    if grid.delimiter:
+        for row in rows[widths > width][:1000]:
+            cells = grid.row(row)
+            if any(map(is_value, cells[width:])) and is_value(cells[0]) and _slid(grid, widths, width):
+                raise LogError(
+                    f"{grid.where(row).capitalize()} has {len(cells)} cells where {width} are expected: "
+                    "name every column, or, if the numbers hold commas, export with semicolons or tabs."
+                )
+    short = widths < min(width, usual)
+    if grid.delimiter and (grid.delimiter == " " or short.sum() <= max(len(rows) // 20, 1)):
+        cut = [row for row in rows[short][:1000] if is_value(grid.row(row)[0])]
+        if cut:
+            notes.append(f"Rows with too few cells were left out, the first on {grid.where(cut[0])}.")
+        return np.compress(~short, rows)
+    return rows
+
+
+def _slid(grid: Grid, widths: Rows, width: int) -> bool:
+    """Unnamed columns at the end of every row are harmless, unless commas make them."""
+    return grid.delimiter == "," or float(np.mean(widths > width)) < 0.9

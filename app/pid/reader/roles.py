@@ -1,0 +1,193 @@
+"""Which channel is the setpoint, the measurement and the output: by option, by name, then by behaviour."""
+
+import re
+from collections.abc import Callable, Sequence
+from typing import Literal
+
+import numpy as np
+
+from app.pid.log import LogError, LogOptions, Role
+from app.pid.reader.channels import Channel
+from app.pid.reader.names import loop_words, words
+from app.pid.reader.patterns import quoted
+
+Loop = Literal["closed", "open"]
+
+_MOST_COMPARED = 12
+_SIGNALS: tuple[Role, ...] = ("setpoint", "measurement", "output")
+
+
+def pick(channels: Sequence[Channel], choice: str | int, role: Role) -> Channel:
+    """The channel that an option names: in full, by number, without its unit, or by some of its words."""
+    text = str(choice).strip()
+    wanted = words(text)
+    tests: tuple[Callable[[Channel], bool], ...] = (
+        lambda c: isinstance(choice, str) and c.name == text,
+        lambda c: str(c.number) == text,
+        lambda c: words(c.name) == wanted,
+        lambda c: words(re.split(r"[(\[]", c.name)[0]) == wanted,
+        lambda c: not text.isdigit() and set(wanted) <= set(words(c.name)),
+    )
+    for test in tests if text else ():
+        found = [channel for channel in channels if test(channel) and (wanted or channel.name == text)]
+        if len(found) == 1:
+            return found[0]
+        if found:
+            raise LogError(f"The option `{role}` fits {_listed(found)}: give a full name or a number.")
+    raise LogError(f"The option `{role}` is {quoted(text)}, but the log has only {_listed(channels)}.")
+
+
+def assign_roles(
+    channels: list[Channel], free: list[Channel], options: LogOptions, loop: Loop, notes: list[str]
+) -> dict[Role, Channel]:
+    """Options may name any of `channels`. The reader itself chooses only among the `free` ones."""
+    roles: dict[Role, Channel] = {}
+    unwanted: set[Role] = {"setpoint"} if options.target is not None else set()
+    if options.target is not None and str(options.setpoint).lower() != "none":
+        raise LogError("Give either the option `setpoint` or the option `target`, not both.")
+    for role in _SIGNALS:
+        choice = getattr(options, role)
+        if isinstance(choice, str) and choice.strip().lower() == "none" and role != "measurement":
+            unwanted.add(role)
+        elif choice is not None:
+            channel = pick(channels, choice, role)
+            if channel in roles.values():
+                raise LogError(f"Two options name the column {channel.label}: each needs its own.")
+            roles[role] = channel
+
+    driver: Role = "setpoint" if loop == "closed" else "output"
+    last: Role = "output" if loop == "closed" else "setpoint"
+    usable = [c for c in free if c.numeric and c.meaning.kind not in ("index", "quality", "other")]
+    for role in (driver, "measurement", last):
+        left = [channel for channel in usable if channel not in roles.values()]
+        if role in roles or role in unwanted:
+            continue
+        named = [c for c in left if c.meaning.kind == role or (role == "measurement" and _is_bare_t(c))]
+        named = [channel for channel in named if channel.meaning.certain] or named
+        vague = [c for c in left if c.meaning.kind in ("either", "unknown") and not _counts_rows(c)]
+        if named:
+            found: Channel | None = _best_named(named, role, roles, loop)
+        elif role == driver:
+            found = _stepping(vague, left, role, roles)
+        elif role == "measurement":
+            found = _responding(vague, [c for c in channels if c.numeric] or channels, roles, options, loop)
+        else:
+            either = [channel for channel in vague if channel.meaning.kind == "either"]
+            spare = vague if len(vague) == 1 and roles["measurement"].meaning.kind == "unknown" else []
+            named = (either or spare) if role == "output" else []
+            found = _best_named(named, role, roles, loop) if named else None
+        if found is not None:
+            roles[role] = found
+            others = [channel for channel in named if channel is not found]
+            if others and (role != "setpoint" or loop == "closed"):
+                notes.append(
+                    f"The {role} is {found.label}, but could also be {_listed(others, 'or')}; "
+                    f"the option `{role}` picks another."
+                )
+    return roles
+
+
+def _listed(channels: Sequence[Channel], word: str = "and") -> str:
+    labels = [
+        f"{c.label} ({c.number})" if c.name else f"column {c.number}" for c in channels[:_MOST_COMPARED]
+    ]
+    labels += [f"{len(channels) - len(labels)} more"] * (len(channels) > len(labels))
+    return f"{', '.join(labels[:-1])} {word} {labels[-1]}" if len(labels) > 1 else "".join(labels) or "time"
+
+
+def _counts_rows(channel: Channel) -> bool:
+    return channel.number == 1 and len(channel.values) > 9 and bool((np.diff(channel.values) == 1).all())
+
+
+def _is_bare_t(channel: Channel) -> bool:
+    """A T that turned out not to be the time."""
+    return channel.meaning.kind == "time" and not channel.meaning.certain
+
+
+def _best_named(named: list[Channel], role: Role, roles: dict[Role, Channel], loop: Loop) -> Channel:
+    """One of the same loop as those chosen so far; then one that moves; then the first by name."""
+    known = {word for channel in roles.values() for word in loop_words(channel.name)}
+    shared = {channel: len(loop_words(channel.name) & known) for channel in named}
+    named = [channel for channel in named if shared[channel] == max(shared.values())]
+    named.sort(
+        key=lambda channel: [word.zfill(9) if word.isdigit() else word for word in words(channel.name)]
+    )
+    if len(named) == 1:
+        return named[0]
+    compared = named[:_MOST_COMPARED]
+    moving = [channel for channel in compared if len(channel.values) and np.ptp(channel.values)] or compared
+    if role == "measurement" and loop == "closed" and "setpoint" in roles:
+        gaps = [_distance(channel, roles["setpoint"]) for channel in moving]
+        return next(channel for channel, gap in zip(moving, gaps, strict=True) if gap <= 2 * min(gaps))
+    return moving[0]
+
+
+def _distance(channel: Channel, setpoint: Channel | float) -> float:
+    """How far a channel stays from the setpoint, compared at even shares of their rows."""
+    aims = setpoint.values if isinstance(setpoint, Channel) else np.array([setpoint])
+    if not len(channel.values) or not len(aims):
+        return np.inf
+    shares = np.linspace(0, 1, 200)
+    own, aimed = (v[np.rint(shares * (len(v) - 1)).astype(int)] for v in (channel.values, aims))
+    return float(np.mean(np.abs(own - aimed)))
+
+
+def _jumpiness(channel: Channel) -> float:
+    """Near 1 for a signal that is held and moves in jumps, near 0 for one that glides."""
+    values = channel.values
+    if len(values) < 2 or not np.ptp(values):
+        return 1.0 if len(values) else 0.0
+    moves = np.abs(np.diff(values)) / np.ptp(values)
+    jumps = moves[moves > 0.05]
+    # A kick that decays is no held step, and neither is noise.
+    levels = len(np.unique(np.round((values - values.min()) / np.ptp(values) * 25)))
+    held = min(1.0, (len(jumps) + 3) / levels) * (1 - len(jumps) / len(moves))
+    if np.count_nonzero(moves) == len(jumps) and np.mean(moves == 0) >= 0.5:
+        return 1.0
+    return 0.79 * held if moves.max() > 0.2 else 0.0
+
+
+def _stepping(
+    vague: list[Channel], left: list[Channel], role: Role, roles: dict[Role, Channel]
+) -> Channel | None:
+    """The one channel that is held and stepped, as the signal that drives a step test is."""
+    if role == "setpoint":
+        vague = [c for c in vague if not {"output", "out", "cv", "mv"} & set(words(c.name))]
+    if len(left) < 2 and "measurement" not in roles:
+        return None
+    if role == "output":
+        either = [channel for channel in vague if channel.meaning.kind == "either"]
+        if len(either) == 1 and (
+            "measurement" in roles or any(c.meaning.kind == "measurement" for c in left)
+        ):
+            return either[0]
+    scores = {channel: _jumpiness(channel) for channel in vague[:_MOST_COMPARED]}
+    stepped = [c for c, score in scores.items() if score > 0.6 and score >= max(scores.values()) - 0.2]
+    moving = [channel for channel in stepped if np.ptp(channel.values)]
+    # A constant column with a name of its own is more likely a setting than the setpoint.
+    stepped = moving or [channel for channel in stepped if not channel.name]
+    if len(stepped) > 1:
+        raise LogError(f"The {role} could be {_listed(stepped, 'or')}: pick one with the option `{role}`.")
+    return stepped[0] if stepped else None
+
+
+def _responding(
+    vague: list[Channel], channels: list[Channel], roles: dict[Role, Channel], options: LogOptions, loop: Loop
+) -> Channel:
+    """The only channel left, or the one that clearly follows the setpoint."""
+    vague = [channel for channel in vague[:_MOST_COMPARED] if len(channel.values)]
+    vague = [channel for channel in vague if np.ptp(channel.values)] or vague
+    if not vague:
+        raise LogError(
+            f"The log has no column of numbers for the measurement among {_listed(channels)}: "
+            "name it with the option `measurement`."
+        )
+    aim = roles.get("setpoint", options.target) if loop == "closed" else None
+    if len(vague) > 1 and aim is not None:
+        gaps = {channel: _distance(channel, aim) for channel in vague}
+        vague = [channel for channel in vague if gaps[channel] <= 3 * min(gaps.values())]
+    if len(vague) > 1:
+        raise LogError(
+            f"The measurement could be {_listed(vague, 'or')}: pick one with the option `measurement`."
+        )
+    return vague[0]

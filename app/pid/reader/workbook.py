@@ -1,0 +1,91 @@
+"""The sheets of an xlsx workbook."""
+
+import datetime
+import io
+import warnings
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from app.pid.log import LogError
+from app.pid.reader.delimited import read_delimited
+from app.pid.reader.grid import Grid
+from app.pid.reader.limits import MAX_CELLS, MAX_ROWS, refuse_large, refuse_past
+from app.pid.reader.patterns import quoted
+
+_MOST_SHEETS = 20
+_LARGEST_SIDE_PART = 16 * 2**20
+
+
+def read_sheets(data: bytes, choice: str | int | None) -> tuple[list[str], Iterator[tuple[str, Grid]]]:
+    """The names of the sheets that may hold the log, and each one's cells, read when they are asked for."""
+    import openpyxl
+
+    with _damage_reported():
+        parts = zipfile.ZipFile(io.BytesIO(data)).infolist()
+        # zipfile never unpacks more than the size that a part declares.
+        refuse_large(sum(part.file_size for part in parts), "Unpacked, the workbook is")
+        if not any(part.filename.startswith("xl/") and part.filename.endswith(".xml") for part in parts):
+            raise LogError(
+                "The file is an archive, but no xlsx workbook: unpack it, or save it as xlsx or CSV."
+            )
+        for part in parts:
+            if part.filename.endswith(("styles.xml", "workbook.xml", ".rels", "Types].xml")):
+                refuse_past(part.file_size, _LARGEST_SIDE_PART, "bytes of styles or workbook settings")
+        book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
+        sheets = _chosen(list(book.worksheets), choice)
+    return [sheet.title for sheet in sheets], ((sheet.title, _grid(sheet)) for sheet in sheets[:_MOST_SHEETS])
+
+
+@contextmanager
+def _damage_reported() -> Iterator[None]:
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    except LogError:
+        raise
+    except Exception as error:
+        # zipfile, the XML parser and openpyxl raise a dozen kinds of error for a damaged file.
+        raise LogError("The workbook is damaged or cut short: save it again, as xlsx or CSV.") from error
+
+
+def _chosen(sheets: list[Any], choice: str | int | None) -> list[Any]:
+    if choice is None:
+        chosen = [sheet for sheet in sheets if sheet.sheet_state == "visible"] or sheets
+    else:
+        wanted = str(choice).strip().casefold()
+        chosen = [sheet for sheet in sheets if sheet.title.strip().casefold() == wanted]
+        chosen = chosen or [sheet for number, sheet in enumerate(sheets, 1) if str(number) == wanted]
+    if not chosen:
+        listed = ", ".join(quoted(sheet.title) for sheet in sheets[:_MOST_SHEETS]) or "none"
+        raise LogError(f"The option `sheet` must be a sheet's name or number; the workbook has {listed}.")
+    return chosen
+
+
+def _grid(sheet: Any) -> Grid:
+    with _damage_reported():
+        # Programs often declare a wrong size, which would cut the data short.
+        sheet.reset_dimensions()
+        grid = Grid.from_values(_rows(sheet), "row")
+    if grid.widths.max() == 1:
+        # A CSV file that was opened with the wrong delimiter has its whole lines in one column.
+        return read_delimited("".join(grid.row(row)[0] + "\n" for row in range(len(grid.widths))).encode())
+    return grid
+
+
+def _rows(sheet: Any) -> Iterator[list[object]]:
+    cells = 0
+    for number, row in enumerate(sheet.iter_rows(values_only=True)):
+        cells += len(row)
+        refuse_past(number, MAX_ROWS, "rows")
+        refuse_past(cells, MAX_CELLS, "cells")
+        values = [_duration(value) if isinstance(value, datetime.timedelta) else value for value in row]
+        while values and values[-1] is None:
+            values.pop()
+        yield values
+
+
+def _duration(value: datetime.timedelta) -> str:
+    minutes, seconds = divmod(abs(value.total_seconds()), 60)
+    return f"{'-' * (value.days < 0)}{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
