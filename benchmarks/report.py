@@ -16,6 +16,8 @@ from benchmarks.trials import Results
 
 ByProblem = dict[str, list[Run]]
 
+_ORDINARY_ENDINGS = ("converged", "no_margin", "cut off")
+
 
 class Target(NamedTuple):
     measure: str
@@ -127,6 +129,8 @@ def targets(results: Results) -> Iterator[Target]:
         yield Target(
             f"Violations by Surefoot in {sum(run.trials for run in ours):,} trials", _violations(ours), 0
         )
+        stopped = sum(run.ending not in _ORDINARY_ENDINGS for run in ours)
+        yield Target(f"Sessions that were suspended, of {len(ours)}", stopped, 0)
     published, loops = grouped(results, "published"), grouped(results, "pid")
     if "guided" in published:
         if "classic" in published:

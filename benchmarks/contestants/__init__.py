@@ -11,7 +11,7 @@ PEERS = ("walk", "losbo", "safeopt", "optuna")
 
 def enter(name: str, problem: Problem) -> Contestant:
     if name in SUREFOOT:
-        from benchmarks.contestants.strategy import Gated
+        from benchmarks.contestants.strategy import Surefoot
 
-        return Gated(problem, getattr(importlib.import_module(f"app.strategies.{name}"), name.title())())
+        return Surefoot(problem, name)
     return getattr(importlib.import_module(f"benchmarks.contestants.{name}"), name.title())(problem)

@@ -1,32 +1,32 @@
-"""Surefoot's strategies, each proposal passed through the gate."""
+"""Surefoot itself: the session that the service runs, without HTTP or storage."""
 
-from app.safety.gate import Certificate
 from app.safety.space import Point
-from app.strategies.base import Finished, History, SearchPhase, Strategy
+from app.tuning.ask import ask
+from app.tuning.forms import read_definition
+from app.tuning.results import best
+from app.tuning.tell import Report, begin, tell
 from benchmarks.contestants.base import Contestant
-from benchmarks.problems.base import Problem
+from benchmarks.problems.base import Problem, Values
 
 
-class Gated(Contestant):
-    def __init__(self, problem: Problem, strategy: Strategy) -> None:
+class Surefoot(Contestant):
+    def __init__(self, problem: Problem, strategy: str) -> None:
         super().__init__(problem)
-        self._strategy = strategy
-        self._phase: SearchPhase = "expansion"
-
-    def _history(self) -> History:
-        return History(self.region, self.problem.goal, self._phase, seed=self.problem.seed)
+        blank, events = begin(read_definition(problem.definition(strategy=strategy, seed=problem.seed)))
+        self._session = blank.after(events)
+        self.ask()
 
     def ask(self) -> Point | None:
-        history = self._history()
-        answer = self._strategy.propose(history)
-        if isinstance(answer, Finished):
-            self.ending = answer.reason
+        session = self._session = self._session.after(ask(self._session))
+        if session.stop:
+            self.ending = session.stop.reason
             return None
-        if not isinstance(history.region.certify(answer.point), Certificate):
-            raise AssertionError(f"{self.problem.name}: {answer.point} was proposed without a certificate")
-        self._phase = answer.phase
-        return answer.point
+        return self.problem.space.ordered(session.pending.point)
+
+    def tell(self, point: Point, values: Values) -> None:
+        report = Report(trial=self._session.pending.trial, values=values)
+        self._session = self._session.after(tell(self._session, report))
 
     def recommend(self) -> Point:
-        best = self._strategy.recommend(self._history())
-        return best.point if best else self.problem.start
+        found = best(self._session)
+        return found.point if found else self.problem.start

@@ -58,7 +58,11 @@ def serving(bare: bool = False) -> Iterator[Server]:
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
     # As a user would start it: limiting BLAS threads is the server's own job.
-    environment = {name: value for name, value in os.environ.items() if not name.endswith("_NUM_THREADS")}
+    environment = {
+        name: value
+        for name, value in os.environ.items()
+        if "_NUM_THREADS" not in name and "SUREFOOT_" not in name
+    }
     with (
         scratch() as folder,
         (folder / "log").open("w") as log,
@@ -95,7 +99,9 @@ class RemoteRig:
 
     def __init__(self, server: Server, problem: Problem, **fields: Any) -> None:
         self._http, self._problem, self._measure = server.http, problem, problem.rig()
-        created = self._http.post("/sessions", json=problem.definition(**fields)).raise_for_status()
+        created = self._http.post(
+            "/sessions", json=problem.definition(seed=problem.seed, **fields)
+        ).raise_for_status()
         self.path = f"/sessions/{created.json()['id']}"
         self.observations: list[dict[str, Any]] = list(fields.get("observations", ()))
 

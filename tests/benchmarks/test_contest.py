@@ -71,4 +71,4 @@ def test_targets_are_missed_when_the_runs_miss_them():
         trials.Entry("losbo", "pid", "heater", 0): finished(200, math.inf),
     }
     verdicts = [(target.value, target.met) for target in report.targets(results)]
-    assert verdicts == [(1, False), (0.2, False), (0.1, True), (31, False), (31 / 200, True)]
+    assert verdicts == [(1, False), (0, True), (0.2, False), (0.1, True), (31, False), (31 / 200, True)]
