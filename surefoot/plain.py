@@ -1,0 +1,44 @@
+"""From what users pass to what is sent."""
+
+import math
+import os
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import IO, Any
+
+from surefoot.errors import Invalid
+
+File = bytes | str | os.PathLike[str] | IO[bytes] | IO[str]
+"""A file's bytes, its path, or the open file."""
+
+
+def plain(value: Any, field: str = "") -> Any:
+    """As JSON's own types. Takes tuples, decimals, and NumPy's and pandas' numbers, arrays and rows."""
+    if hasattr(value, "items"):
+        return {str(name): plain(each, f"{field}.{name}".removeprefix(".")) for name, each in value.items()}
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if value is None or isinstance(value, bool | int | str):
+        return value
+    if isinstance(value, Iterable):
+        return [plain(each, f"{field}[{position}]") for position, each in enumerate(value)]
+    try:
+        number = float(value)
+    except (TypeError, ValueError):
+        raise Invalid(f"{field}: must be a number or text, not {type(value).__name__}.") from None
+    if not math.isfinite(number):
+        raise Invalid(f"{field}: must be a finite number, not {number}.")
+    return number
+
+
+def given(fields: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in fields.items() if value is not None}
+
+
+def content_of(file: File) -> bytes:
+    if isinstance(file, bytes | bytearray):
+        return bytes(file)
+    if isinstance(file, str) and "\n" in file:
+        raise Invalid("file: text is taken as a path; to send the text itself, pass text.encode().")
+    content = Path(file).read_bytes() if isinstance(file, str | os.PathLike) else file.read()
+    return content.encode() if isinstance(content, str) else content
