@@ -18,7 +18,8 @@ _PEAK_SAMPLES = 10
 SESSION: dict[str, Any] = {
     "name": "heater",
     "parameters": [
-        {"name": "kp", "low": 1, "high": 20},
+        # Below kp = 2 the peak climbs by up to 1,275 per unit of ki, and L would not hold.
+        {"name": "kp", "low": 2, "high": 20},
         {"name": "ki", "low": 0.005, "high": 0.12, "resolution": 0.0001},
     ],
     "objective": {"metric": "iae", "goal": "minimize"},
