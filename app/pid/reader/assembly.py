@@ -190,9 +190,8 @@ def _merge(series: dict[Role, _Series], driver: Role, notes: list[str]) -> tuple
         if len(changes) <= max(len(time) // 10, 10):
             time = np.union1d(time, changes[(changes > time[0]) & (changes < time[-1])])
         if np.count_nonzero(time < drive.time[0]) > 1:
-            notes.append(
-                f"The {driver} has no value for {drive.time[0] - time[0]:.6g} s, which were left out."
-            )
+            missing = drive.time[0] - time[0]
+            notes.append(f"The first {missing:.6g} s have no {driver} and were left out.")
         time = time[time >= drive.time[0]]
     elapsed, first = np.unique(np.round(time - time[:1], 12), return_index=True)
     if len(elapsed) < FEWEST_SAMPLES:

@@ -66,6 +66,7 @@ def column_channels(table: Table, style: NumberStyle) -> list[Channel]:
             found = next(told, found)
         sample = table.sample[column]
         numeric = 4 * sum(map(is_number, sample)) > len(sample) and not holds_stamps(table, column)
+        numeric &= bool(name) or 10 * len(sample) >= max(map(len, table.sample))
         # A setpoint that is written only on change may miss the sample. A dead PV must not give way to
         # some other column, but be reported.
         numeric |= not sample and found.kind in ("setpoint", "output")

@@ -47,10 +47,8 @@ def time_columns(table: Table) -> list[int]:
 
     def rank(column: int) -> tuple[int, int]:
         if holds_stamps(table, column):
-            return 1 if any(map(has_clock, table.sample[column])) or not _is_date(
-                table, column
-            ) else 3, column
-        return 0 if _stated_unit(table, column) and _named_time(table, column, certain=True) else 2, column
+            return (3 if _is_date(table, column) else 0), column
+        return 1 if _stated_unit(table, column) and _named_time(table, column, certain=True) else 2, column
 
     columns = range(len(table.names))
     return sorted((c for c in columns if holds_stamps(table, c) or _named_time(table, c)), key=rank)
@@ -132,7 +130,7 @@ def _finer_twin(
                 if (
                     len(ticks)
                     and 2 * len(apart) > len(table.rows)
-                    and 1e-6 < np.ptp(apart) <= 1.5 * ticks.min()
+                    and 0.1 < np.ptp(apart) / ticks.min() <= 1.5
                 ):
                     return replace(twin, columns=(*twin.columns, *clock.columns))
     return None
@@ -208,12 +206,7 @@ def _unnamed_clock(table: Table, options: LogOptions, style: NumberStyle) -> Clo
             "or give the seconds between rows as the option `period`."
         )
     clock = read_clock(table, usable[0], options, style)
-    return Clock(
-        tuple(sorted({usable[0], *(c for c, counts in found if counts)})),
-        clock.label,
-        clock.stamps,
-        clock.notes,
-    )
+    return replace(clock, columns=(usable[0], *(column for column, counts in found if counts)))
 
 
 def _from_numbers(values: Floats, label: str, unit: TimeUnit | None, given: bool) -> tuple[Stamps, str]:

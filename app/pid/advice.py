@@ -1,0 +1,94 @@
+"""From a fitted model to a cautious PI start, a box around it and an estimated L for overshoot.
+
+Gains here are sizes, in the parallel form and in seconds. The rule is SIMC (Skogestad, 2003):
+kp = τ/(K·(τc + θ)) and ti = min(τ, 4·(τc + θ)), for a closed-loop time τc.
+"""
+
+import math
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+
+from app.pid.gains import Gains
+from app.pid.log import Floats
+from app.pid.model import Model
+
+_CAUTION = 4
+"""τc, in dead times. The usual tight tuning has 1."""
+_VARIANTS = np.array(list(product((0.75, 1.3), (0.75, 1.3), (0.5, 1.3))))
+"""Factors on the gain, the time constant and the dead time."""
+_SIDE = 21
+_STEPS_PER_DELAY = 10
+_HORIZON = 80
+"""In dead times: enough for the slowest first peak in the box."""
+
+
+@dataclass(frozen=True)
+class Advice:
+    start: Gains
+    box: dict[str, tuple[float, float]]
+    slopes: dict[str, float]
+    """Percent of overshoot per unit of each gain. An estimate, as good as the model."""
+    assumed_dead_time: float
+
+
+def advise(model: Model, interval: float, duration: float, overshoot: float) -> Advice:
+    """`interval` and `duration` are the log's, and `overshoot` is the limit in percent."""
+    # A fit often hides small lags and finds no dead time, which the rule would answer with no end of gain.
+    delay = max(model.dead_time + interval / 2, min(model.time_constant, duration / 3) / 10, interval)
+    # A plant that is nearly all dead time would get no proportional action.
+    plant = Model(abs(model.gain), max(model.time_constant, delay / 3), delay)
+    cautious, tight = _simc(plant, _CAUTION * delay), _simc(plant, delay)
+    # Near an integrator the rule itself overshoots, so ease the integral action until there is room.
+    eased = cautious.ki * 0.8 ** np.arange(25)
+    calm = _overshoot(plant, np.full(len(eased), cautious.kp), eased).max(axis=0) <= overshoot / 4
+    start = Gains(_rounded(cautious.kp), _rounded(eased[np.argmax(calm) if calm.any() else -1]))
+    box = {
+        "kp": (_rounded(start.kp / 2), _rounded(1.6 * tight.kp)),
+        "ki": (_rounded(start.ki / 2), _rounded(1.6 * tight.ki)),
+    }
+    return Advice(start, box, _slopes(plant, box, overshoot), delay)
+
+
+def _simc(plant: Model, closed_loop_time: float) -> Gains:
+    total = closed_loop_time + plant.dead_time
+    kp = plant.time_constant / (plant.gain * total)
+    return Gains(kp, kp / min(plant.time_constant, 4 * total))
+
+
+def _slopes(plant: Model, box: dict[str, tuple[float, float]], limit: float) -> dict[str, float]:
+    """1.2 times the steepest slopes, over the varied models, wherever overshoot is within its limit."""
+    sides = [np.geomspace(low, high, _SIDE) for low, high in box.values()]
+    kp, ki = np.meshgrid(*sides, indexing="ij")
+    surface = _overshoot(plant, kp.ravel(), ki.ravel()).reshape(-1, _SIDE, _SIDE)
+    slopes = {}
+    for axis, (name, side) in enumerate(zip(box, sides, strict=True), 1):
+        along = np.moveaxis(surface, axis, -1)
+        within = np.minimum(along[..., 1:], along[..., :-1]) <= limit
+        steepest = (np.abs(np.diff(along)) / np.diff(side))[within].max(initial=0)
+        slopes[name] = _rounded(max(1.2 * steepest, limit / np.ptp(side)))
+    return slopes
+
+
+def _overshoot(plant: Model, kp: Floats, ki: Floats) -> Floats:
+    """In percent, for a setpoint step that does not saturate: a row for each variant of the plant."""
+    step = plant.dead_time / _STEPS_PER_DELAY
+    gain = plant.gain * _VARIANTS[:, :1]
+    pull = -np.expm1(-step / (plant.time_constant * _VARIANTS[:, 1:2]))
+    delays = np.rint(_VARIANTS[:, 2] * _STEPS_PER_DELAY).astype(int)
+    outputs = np.zeros((delays.max() + 1, len(_VARIANTS), len(kp)))
+    measurement, integral, peak = np.zeros((3, len(_VARIANTS), len(kp)))
+    variants = np.arange(len(_VARIANTS))
+    for tick in range(_HORIZON * _STEPS_PER_DELAY):
+        error = 1 - measurement
+        integral += error * step
+        outputs[tick % len(outputs)] = kp * error + ki * integral
+        measurement += pull * (gain * outputs[(tick - delays) % len(outputs), variants] - measurement)
+        np.maximum(peak, measurement, out=peak)
+    return np.asarray(100 * np.maximum(peak - 1, 0))
+
+
+def _rounded(value: float) -> float:
+    """Three digits: the model is good for no more."""
+    return round(float(value), 2 - math.floor(math.log10(value)))

@@ -1,0 +1,201 @@
+"""From an open-loop bump test to a model, a verdict on its fit, and a session to create."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from app.pid.advice import Advice, advise
+from app.pid.gains import GainForm
+from app.pid.log import LARGEST_VALUE, Floats, Log, LogError
+from app.pid.model import Bumps, Fit, Model, fit_model
+from app.pid.smoothing import noise_level
+from app.pid.thinning import thinned_rows
+
+Verdict = Literal["good", "fair", "poor"]
+
+_FEWEST_ROWS = 10
+_GOOD_MISFIT, _FAIR_MISFIT = 0.05, 0.15
+_PLOT_POINTS = 600
+
+
+@dataclass(frozen=True, eq=False)
+class Identification:
+    log: Log
+    model: Model
+    fitted: Floats
+    rms_error: float
+    misfit: float
+    """The error beyond the sensor's noise, over the standard deviation of the measurement."""
+    verdict: Verdict
+    advice: Advice | None
+    """None after a poor fit, from which no start can be called safe."""
+    overshoot: float
+    delta: float
+    """A first guess at the noise in a reading of overshoot."""
+    notes: tuple[str, ...]
+
+    @property
+    def action(self) -> str:
+        return "reverse-acting" if self.model.gain < 0 else "direct-acting"
+
+    def session(self) -> dict[str, Any] | None:
+        """The full form: least IAE under the overshoot limit, with the estimated L."""
+        if self.advice is None:
+            return None
+        limit = {"metric": "overshoot", "max": self.overshoot, "L": self.advice.slopes, "delta": self.delta}
+        return {
+            "name": f"{self._name} (parallel PI gains in seconds; L is an estimate)",
+            "parameters": [
+                {"name": n, "low": low, "high": high} for n, (low, high) in self.advice.box.items()
+            ],
+            "objective": {"metric": "iae", "goal": "minimize"},
+            "constraints": [limit],
+            "safe_points": [{"kp": self.advice.start.kp, "ki": self.advice.start.ki}],
+            "max_trials": 40,
+        }
+
+    def robust_session(self, max_sensitivity: float, form: GainForm) -> dict[str, Any] | None:
+        """The PID form: least IAE under a largest sensitivity. It takes only the start from the model."""
+        if not 1.1 <= max_sensitivity <= 10:
+            raise LogError("The option `sensitivity` must be from 1.1 to 10.")
+        if self.advice is None:
+            return None
+        gains = {
+            name: float(f"{value:.4g}") for name, value in form.write(self.advice.start).items() if value
+        }
+        loop = {"present_gains": gains, "form": str(form), "max_sensitivity": max_sensitivity}
+        return {"name": self._name, "pid": loop, "max_trials": 30}
+
+    def as_dict(self, form: GainForm | None = None) -> dict[str, Any]:
+        """Ready for JSON. `form` is that of the start; the box and L are always parallel, in seconds."""
+        form, advice, log = form or GainForm(), self.advice, self.log
+        assert log.output is not None
+        rows = thinned_rows(log.output, log.measurement, points=_PLOT_POINTS)
+        curves = {
+            "time": log.time,
+            "output": log.output,
+            "measurement": log.measurement,
+            "model": self.fitted,
+        }
+        return {
+            "gain": self.model.gain,
+            "time_constant": self.model.time_constant,
+            "dead_time": self.model.dead_time,
+            "rms_error": self.rms_error,
+            "misfit": self.misfit,
+            "fit": self.verdict,
+            "action": self.action,
+            "start": advice and {"form": str(form), **form.write(advice.start)},
+            "box": advice and {name: list(side) for name, side in advice.box.items()},
+            "estimated_L": advice and advice.slopes,
+            "session": self.session(),
+            "notes": list(self.notes),
+            "plot": {name: values[rows].tolist() for name, values in curves.items()},
+        }
+
+    @property
+    def _name(self) -> str:
+        column = self.log.columns.get("measurement", "")
+        name = "".join(filter(str.isprintable, column))[:30].strip() if column.strip("0123456789") else "loop"
+        return f"{name or 'loop'}, reverse-acting" if self.model.gain < 0 else name or "loop"
+
+
+def identify(log: Log, overshoot: float = 10.0, baseline: float | None = None) -> Identification:
+    """`overshoot` is the session's limit in percent, and `baseline` the output before the first row."""
+    if not 1 <= overshoot <= 100:
+        raise LogError("The option `overshoot` must be from 1 to 100 percent.")
+    bumps = _bumps(log, baseline)
+    notes = list(log.notes)
+    fit = fit_model(log.time, log.measurement, bumps, at_rest=True)
+    noise = noise_level(log.time, log.measurement)
+    if baseline is None and _misfit(log, fit, noise) > _GOOD_MISFIT / 5:
+        drifting = fit_model(log.time, log.measurement, bumps, at_rest=False)
+        if _misfit(log, drifting, noise) < _misfit(log, fit, noise) / 3 and _moves_early(log, bumps, noise):
+            fit = drifting
+            notes.append("The measurement was already moving in the first row; the fit allows for that.")
+
+    model, misfit = fit.model, _misfit(log, fit, noise)
+    fault = _fault(log, fit, bumps, misfit)
+    verdict: Verdict = "poor" if fault else "good" if misfit <= _GOOD_MISFIT else "fair"
+    swing = float(np.ptp(fit.fitted))
+    delta = float(f"{max(0.5, 200 * noise / swing) if swing else 0.5:.2g}")
+    advice = None
+    if fault:
+        notes.append(f"The fit is poor, so no start is offered: {fault}.")
+    else:
+        advice = advise(model, float(np.median(np.diff(log.time))), float(log.time[-1]), overshoot)
+        notes += _cautions(log, model, bumps, advice)
+        if 4 * delta > overshoot:
+            notes.append(
+                "The noise is large beside the overshoot limit: use a larger step, or raise `overshoot`."
+            )
+    return Identification(
+        log, model, fit.fitted, fit.rms_error, misfit, verdict, advice, overshoot, delta, tuple(notes)
+    )
+
+
+def _bumps(log: Log, baseline: float | None) -> Bumps:
+    if log.output is None:
+        raise LogError("The log has no column for the controller's output: name it with the option `output`.")
+    if baseline is not None and not abs(baseline) < LARGEST_VALUE:
+        raise LogError("The option `baseline` must be a finite number.")
+    bumps = Bumps.of(log.time, log.output, float(log.output[0]) if baseline is None else baseline)
+    if not bumps.sizes.any():
+        raise LogError(
+            f"The log has no step: the output is {log.output[0]:.6g} in every row. If the bump was already on "
+            "in the first row, give the output's value before it as the option `baseline`."
+        )
+    if np.count_nonzero(log.time >= bumps.times[0]) < _FEWEST_ROWS:
+        raise LogError(f"The log has fewer than {_FEWEST_ROWS} rows after the output moves: log for longer.")
+    if not np.abs(bumps.sizes).max() > 1e-20 or not np.std(log.measurement) > 1e-20:
+        raise LogError("The measurement never moves: check the option `measurement`, or make a larger bump.")
+    return bumps
+
+
+def _misfit(log: Log, fit: Fit, noise: float) -> float:
+    return float(np.sqrt(max(fit.rms_error**2 - noise**2, 0)) / np.std(log.measurement))
+
+
+def _moves_early(log: Log, bumps: Bumps, noise: float) -> bool:
+    before = log.measurement[log.time <= bumps.times[0]]
+    return float(abs(before[-1] - before[0])) > max(4 * noise, float(np.ptp(log.measurement)) / 100)
+
+
+def _fault(log: Log, fit: Fit, bumps: Bumps, misfit: float) -> str | None:
+    """Why the fit cannot be trusted, if it cannot."""
+    if np.std(fit.fitted) < fit.rms_error:
+        return "the measurement hardly follows the output; make a larger bump, or check the columns"
+    if misfit > _FAIR_MISFIT:
+        return (
+            f"the model misses {misfit:.0%} of the measurement's variation; "
+            "look in the plot for oscillation, disturbances or a plant that is not linear"
+        )
+    if fit.model.dead_time > 0.6 * (log.time[-1] - bumps.times[0]):
+        return "the log ends just after the response begins; log for longer"
+    return None
+
+
+def _cautions(log: Log, model: Model, bumps: Bumps, advice: Advice) -> list[str]:
+    notes = []
+    if model.gain < 0:
+        notes.append(
+            "More output lowers the measurement, so the loop is reverse-acting. The gains are sizes: "
+            "set the controller to raise its output when the measurement is above the setpoint."
+        )
+    if log.setpoint is not None and np.ptp(log.setpoint) and len(bumps.sizes) > len(log.time) / 5:
+        notes.append("The controller seems to have been in automatic; a bump in manual gives a surer model.")
+    if model.time_constant > log.time[-1] - bumps.times[0]:
+        notes.append(
+            "The response does not level off within the log, as with an integrating plant: gain and time "
+            f"constant are uncertain, but their ratio, {model.gain / model.time_constant:.3g} per second, is not."
+        )
+    if advice.assumed_dead_time > 1.5 * model.dead_time:
+        notes.append(
+            f"So short a dead time would give bold gains; the start assumes {advice.assumed_dead_time:.3g} s."
+        )
+    notes.append(
+        "L is an estimate from the model, for steps that do not saturate the actuator, and a session's "
+        "guarantee is only as good as its L. A limit on sensitivity needs no L."
+    )
+    return notes
