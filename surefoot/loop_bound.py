@@ -58,13 +58,10 @@ def gains_agree(definition: Mapping[str, Any], point: Mapping[str, float], gains
         expected = {"td": td}
         expected |= {"pb": 100 / kc} if "band" in pid["form"] else {"kc": kc}
         expected |= {"repeats": 1 / ti} if "repeats" in pid["form"] else {"ti": ti}
+    # td comes from a subtraction, so near 0 its rounding is small only beside ti.
+    near_zero = {"td": 1e-12 * ti, "kd": 1e-12 * ti * abs(kc)}
     return all(
-        math.isclose(
-            gains.get(name, math.nan),
-            value,
-            rel_tol=1e-9,
-            abs_tol=1e-15 * abs(kc * ti) * (name in ("kd", "td")),
-        )
+        math.isclose(gains.get(name, math.nan), value, rel_tol=1e-9, abs_tol=near_zero.get(name, 0))
         for name, value in expected.items()
     )
 

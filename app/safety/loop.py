@@ -22,7 +22,7 @@ from app.safety.space import Floats, Point, Space
 Number = Any
 
 SHIFTED_TD = "td_shifted"
-"""A log scale cannot hold 0, so where td starts there, the parameter is td plus the low end of its range."""
+"""A log scale cannot hold 0, so where td may be 0, the parameter is td plus the low end of its range."""
 
 _ROUNDING = 1e-12
 

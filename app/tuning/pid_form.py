@@ -7,7 +7,7 @@ import math
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from app.pid.gains import GainError, GainForm
 from app.pid.log import Log
@@ -15,58 +15,53 @@ from app.pid.margin import Controller, estimate_margin
 from app.safety.cost import Cost
 from app.safety.loop import SHIFTED_TD, LoopCost, Structure
 from app.safety.space import Space
+from app.tuning.documents import Document, Name, NotNegative, Number
+from app.tuning.errors import Invalid
 
 MARGIN = "modulus_margin"
 
-_STRICT = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
-_Seconds = Annotated[float, Field(ge=0, le=1e6)]
-# By default each gain may fall and rise by these factors.
-_REACH = {"kc": (10, 50), "ti": (30, 30), "td": (20, 20)}
+_Seconds = Annotated[NotNegative, Field(le=1e6)]
+_TERMS = ("kc", "ti", "td")
+_ROUNDING = 1e-12
 
 
-class PidController(BaseModel):
+class PidController(Document):
     """How the controller is built. Times are in seconds, whatever the form of the gains."""
-
-    model_config = _STRICT
 
     derivative_on: Literal["measurement", "error"] = Field(
         default="measurement", description="The signal that the derivative term acts on."
     )
-    setpoint_weight: float = Field(
+    setpoint_weight: Number = Field(
         default=1.0,
         ge=0,
         le=1,
         description="b, where the proportional term acts on b·setpoint − measurement.",
     )
-    filter_ratio: float | None = Field(
+    filter_ratio: Annotated[Number, Field(ge=1, le=1000)] | None = Field(
         default=10.0,
-        ge=1,
-        le=1000,
         description="N, where the derivative filter's time is td/N; null for none.",
     )
     filter_time: _Seconds = Field(default=0.0, description="A fixed part of the derivative filter's time.")
     sample_time: _Seconds = Field(
         default=0.0, description="The time between scans; 0 for a continuous controller."
     )
-    scale: float = Field(
+    scale: Number = Field(
         default=1.0, ge=1e-12, le=1e12, description="Units of output per unit of measurement, at a gain of 1."
     )
 
 
-class PidLoop(BaseModel):
+class PidLoop(Document):
     """A running PI or PID loop, to be tuned without its sensitivity ever passing a limit."""
 
-    model_config = _STRICT
-
-    present_gains: dict[str, float] = Field(
+    present_gains: dict[Name, Number] = Field(
         description="The gains that run safely now: kp, ki, kd in the parallel form, and otherwise "
         "kc or pb, ti or repeats, and td.",
     )
-    form: str = Field(
+    form: Name = Field(
         description="parallel, ideal or series, then any of band, repeats, and seconds or minutes.",
         examples=["parallel", "ideal,band,minutes"],
     )
-    max_sensitivity: float = Field(ge=1.1, le=10, description="The largest Ms allowed, usually 1.4 to 2.")
+    max_sensitivity: Number = Field(ge=1.1, le=10, description="The largest Ms allowed, usually 1.4 to 2.")
     objective: Literal["iae", "ise", "itae"] = Field(
         default="iae", description="The step metric to minimize."
     )
@@ -74,12 +69,12 @@ class PidLoop(BaseModel):
         default=None, description="The terms to tune. By default, those that the present gains use."
     )
     controller: PidController = Field(default=PidController(), description="How the controller is built.")
-    ranges: dict[Literal["kc", "ti", "td"], tuple[float, float]] = Field(
+    ranges: dict[Literal["kc", "ti", "td"], tuple[Number, Number]] = Field(
         default_factory=dict,
         description="The lowest and highest kc, ti or td to try, in the form's time unit. For parallel "
         "gains kc = kp, ti = kp/ki and td = kd/kp.",
     )
-    delta: float = Field(
+    delta: Number = Field(
         default=0.01,
         ge=0.002,
         le=0.2,
@@ -97,7 +92,7 @@ class PidLoop(BaseModel):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        _, ti, td = self._standard(self.present_gains)
+        _, ti, td = self._present
         if td and self.tune == "PI":
             raise ValueError("tune is PI, but the gains have a derivative term: set tune to PID.")
         if 2 * td > ti:
@@ -106,17 +101,17 @@ class PidLoop(BaseModel):
             )
         if "td" in self.ranges and not self._derivative:
             raise ValueError("ranges has td, but only PI is tuned: set tune to PID, or leave td out.")
-        for name, value in zip(_REACH, self._standard(self.present_gains), strict=True):
-            low, high = self._range(name, value)
-            if not (low <= value <= high and low < high < 1e12 and (low > 1e-12 or (name, low) == ("td", 0))):
-                if name == "td" and not self._derivative:
-                    continue
-                unit = 1 if name == "kc" else self._unit
+        if not all(1e-9 <= value <= 1e9 for value in self._present[:2]):
+            raise ValueError("present_gains must give kc and ti from 1e-9 to 1e9; use other units.")
+        for name, (low, high) in self.ranges.items():
+            present = self._present[_TERMS.index(name)] / (1 if name == "kc" else self._unit)
+            holds = low * (1 - _ROUNDING) <= present <= high * (1 + _ROUNDING)
+            if not (holds and low < high <= 1e12 and (low >= 1e-12 or (name, low) == ("td", 0))):
                 raise ValueError(
-                    f"ranges.{name} must rise from a low to a high value between 1e-12 and 1e12, "
-                    f"and hold the present {name} of {value / unit:.6g}."
+                    f"ranges.{name} must be [low, high], between 1e-12 and 1e12, and hold the present "
+                    f"{name} of {present:.6g}."
                 )
-        if self._shift == 0:
+        if self._derivative and not td and not self.controller.sample_time + self.controller.filter_time:
             raise ValueError(
                 "To tune td from 0, give controller.sample_time, the seconds between the controller's scans, "
                 "or a fixed controller.filter_time. Without either, the smallest td multiplies the gain at "
@@ -125,11 +120,11 @@ class PidLoop(BaseModel):
         return self
 
     def full_form(self) -> dict[str, Any]:
-        parameters = []
-        for name, key, value in zip(self._names, _REACH, self._standard(self.present_gains), strict=False):
-            low, high = self._range(key, value)
-            shift = self._shift if name == SHIFTED_TD and self._shift else 0
-            parameters.append({"name": name, "low": low + shift, "high": high + shift, "scale": "log"})
+        shifts = (0, 0, self._shift)
+        parameters = [
+            {"name": name, "low": low + shift, "high": high + shift, "scale": "log"}
+            for name, (low, high), shift in zip(self._names, self._ranges, shifts, strict=False)
+        ]
         limit = {"metric": MARGIN, "min": self._least_margin, "delta": self.delta, "bound": "linear_loop"}
         return {
             "parameters": parameters,
@@ -139,6 +134,11 @@ class PidLoop(BaseModel):
         }
 
     def cost(self, space: Space) -> Cost:
+        last = space.parameters[-1]
+        if last.name == SHIFTED_TD and last.low != self._shift:
+            raise Invalid(
+                "parameters", f"{SHIFTED_TD} must start at {self._shift!r}, which stands for td = 0."
+            )
         return LoopCost(space, self._structure)
 
     def gains(self, point: Mapping[str, float]) -> dict[str, Any]:
@@ -164,9 +164,15 @@ class PidLoop(BaseModel):
             raise GainError("These gains have the opposite sign of the session's present gains.")
         if td and not self._derivative:
             raise GainError("The session tunes a PI controller, so the derivative term must be 0.")
-        if self._derivative and not td and self._shift is None:
+        if self._derivative and not td and not self._shift:
             raise GainError("The session's range of td does not reach 0, so the derivative term must be on.")
-        return dict(zip(self._names, (kc, ti, td + (self._shift or 0)), strict=False))
+        # Gains that were printed for a point on the edge of its range may come back a rounding outside it.
+        inside = [
+            next((edge for edge in edges if math.isclose(value, edge, rel_tol=_ROUNDING)), value)
+            for value, edges in zip((kc, ti, td), self._ranges, strict=True)
+        ]
+        inside[2] += self._shift
+        return dict(zip(self._names, inside, strict=False))
 
     def measure(self, log: Log, point: Mapping[str, float], step: int | None = None) -> dict[str, float]:
         """The limited metric, from the log of a setpoint step at this point. Raises LogError."""
@@ -207,25 +213,28 @@ class PidLoop(BaseModel):
         return self.tune == "PID" or bool(self.present_gains.get(self._form.names[2]))
 
     @property
-    def _shift(self) -> float | None:
-        """What is added to td for its log scale, where its range starts at 0."""
-        if not self._derivative or self._range("td", self._standard(self.present_gains)[2])[0] > 0:
-            return None
-        return self.controller.sample_time + self.controller.filter_time
+    def _present(self) -> tuple[float, float, float]:
+        return self._standard(self.present_gains)
+
+    @property
+    def _shift(self) -> float:
+        """What is added to td for its log scale. Far below ti/10, td matters too little to search finely."""
+        if not self._derivative or self._ranges[2][0] > 0:
+            return 0.0
+        return float(f"{self._present[1] / 10:.2g}")
 
     @property
     def _names(self) -> tuple[str, ...]:
-        if not self._derivative:
-            return "kc", "ti"
-        return "kc", "ti", "td" if self._shift is None else SHIFTED_TD
+        return ("kc", "ti", SHIFTED_TD if self._shift else "td")[: 2 + self._derivative]
 
-    def _range(self, name: str, value: float) -> tuple[float, float]:
-        for key, (low, high) in self.ranges.items():
-            if key == name:
-                unit = 1 if name == "kc" else self._unit
-                return low * unit, high * unit
-        down, up = _REACH[name]
-        return value / down, max(value * up, 2 * self._standard(self.present_gains)[1] if name == "td" else 0)
+    @property
+    def _ranges(self) -> list[tuple[float, float]]:
+        kc, ti, _ = present = self._present
+        ranges = {"kc": (kc / 10, kc * 50), "ti": (ti / 30, ti * 30), "td": (0.0, 2 * ti)}
+        for name, (low, high) in self.ranges.items():
+            unit, now = 1 if name == "kc" else self._unit, present[_TERMS.index(name)]
+            ranges[name] = (min(low * unit, now), max(high * unit, now))
+        return list(ranges.values())
 
     def _standard(self, gains: Mapping[str, Any]) -> tuple[float, float, float]:
         """The size of kc, and ti and td in seconds. Series gains stay series gains."""
@@ -245,5 +254,5 @@ class PidLoop(BaseModel):
         return abs(100 / gain if form.band else gain), ti * self._unit, td * self._unit
 
     def _at(self, point: Mapping[str, float]) -> tuple[float, float, float]:
-        td = point[self._names[2]] - (self._shift or 0) if self._derivative else 0.0
+        td = point[self._names[2]] - self._shift if self._derivative else 0.0
         return point["kc"], point["ti"], max(td, 0.0)

@@ -149,7 +149,9 @@ class _Problem:
             errors, start.values, slopes, method="lm", x_scale="jac", ftol=1e-4, max_nfev=40
         ).x
         residuals, jacobian = (real + 1j * imag for real, imag in (np.split(a, 2) for a in evaluate(values)))
-        return Fit(Plant(start.zeros, values, start.unit, start.interval), residuals, jacobian, self.spectrum.spread)
+        return Fit(
+            Plant(start.zeros, values, start.unit, start.interval), residuals, jacobian, self.spectrum.spread
+        )
 
     def linear_start(self, zeros: int, poles: int) -> Plant:
         """Sanathanan and Koerner's iteration for each of several delays, on the bands above the noise."""
