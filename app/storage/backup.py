@@ -18,6 +18,7 @@ def back_up(url: str, destination: Path) -> None:
     # Under another name until it is whole, so that an interrupted copy is never taken for a backup.
     partial = destination.with_name(f"{destination.name}.partial")
     try:
+        partial.unlink(missing_ok=True)
         with closing(sqlite3.connect(source, timeout=15)) as live, closing(sqlite3.connect(partial)) as copy:
             live.backup(copy)
             copy.execute("PRAGMA journal_mode = DELETE")

@@ -1,38 +1,29 @@
 """Connections to SQLite or PostgreSQL, set up so that a commit is durable and an outage is a clear error."""
 
-import sqlite3
+import os
 import threading
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import ExitStack, contextmanager
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
 from sqlalchemy import URL, Connection, create_engine, event, exc, make_url
 
-_SQLITE_SETUP = ("PRAGMA synchronous = FULL", "PRAGMA fullfsync = ON", "PRAGMA foreign_keys = ON")
-_POSTGRESQL_SETUP = (
-    # Raise `off` to `on`, and leave the stronger settings alone.
-    "SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') = 'off'",
-    # A replica that hangs inside a transaction must not lock the others out of a session.
-    "SET idle_in_transaction_session_timeout = '30s'",
+from app.storage.outages import Breaker, DatabaseProblem, Unavailable, as_unavailable
+
+__all__ = ["Database", "DatabaseProblem", "Unavailable", "database_url", "now"]
+
+_SQLITE_SETUP = (
+    "PRAGMA synchronous = FULL",
+    "PRAGMA fullfsync = ON",
+    "PRAGMA foreign_keys = ON",
+    # Give back the disk that a large upload took in the write-ahead log.
+    f"PRAGMA journal_size_limit = {16 * 2**20}",
 )
-# Notice a vanished database within seconds, not after the system's quarter of an hour.
-_POSTGRESQL_TIMEOUTS = {
-    "connect_timeout": "5",
-    "tcp_user_timeout": "15000",
-    "keepalives_idle": "5",
-    "keepalives_interval": "3",
-    "keepalives_count": "3",
-}
-
-
-class DatabaseProblem(Exception):
-    """The database cannot be used as it is set up."""
-
-
-class Unavailable(DatabaseProblem):
-    """The database cannot be reached or written just now. The same request may be tried again."""
+_LOCK_SECONDS = 5
+# As many connections as the service has threads, so that none waits for one.
+_POOL: dict[str, Any] = {"pool_size": 20, "max_overflow": 5, "pool_timeout": 10, "pool_use_lifo": True}
 
 
 def now() -> str:
@@ -46,7 +37,7 @@ def database_url(given: str) -> URL:
     except (exc.ArgumentError, ValueError):
         url = URL.create("unreadable")
     if url.get_backend_name() in ("postgres", "postgresql"):
-        return url.set(drivername="postgresql+psycopg", query={**_POSTGRESQL_TIMEOUTS, **url.query})
+        return url.set(drivername="postgresql+psycopg")
     if url.get_backend_name() != "sqlite":
         raise DatabaseProblem("database: give a file's path, sqlite:///PATH or postgresql://USER@HOST/NAME.")
     if url.database in (None, "", ":memory:"):
@@ -58,23 +49,21 @@ class Database:
     def __init__(self, given: str) -> None:
         self.url = database_url(given)
         self.file = Path(str(self.url.database)) if self.url.get_backend_name() == "sqlite" else None
-        self.engine = create_engine(
-            self.url,
-            pool_size=10,
-            max_overflow=15,
-            pool_timeout=10,
-            pool_use_lifo=True,
-            pool_pre_ping=not self.file,
-            hide_parameters=True,
-            connect_args={"timeout": 15, "check_same_thread": False} if self.file else {},
-        )
-        event.listen(self.engine, "connect", self._set_up)
-        # Single statements need no transaction, which on PostgreSQL would cost two more round trips.
-        self._reader = (
-            self.engine if self.file else self.engine.execution_options(isolation_level="AUTOCOMMIT")
-        )
-        # SQLite has one writer. Queueing for it here is fairer and quicker than its own sleep and retry.
-        self._writer: AbstractContextManager[Any] = threading.Lock() if self.file else nullcontext()
+        if self.file:
+            options = {"timeout": _LOCK_SECONDS, "check_same_thread": False}
+            self.engine = create_engine(self.url, hide_parameters=True, connect_args=options, **_POOL)
+            event.listen(self.engine, "connect", self._set_up_sqlite)
+            self._reader = self.engine
+        else:
+            # Imported here, as psycopg takes time and memory that a lab PC on SQLite can keep.
+            from app.storage import postgresql
+
+            self.engine = postgresql.engine_for(self.url, **_POOL)
+            # Single statements need no transaction, which would cost two more round trips.
+            self._reader = self.engine.execution_options(isolation_level="AUTOCOMMIT")
+        self._breaker = Breaker()
+        self._sqlite_writer = threading.Lock()
+        self._opened_file: os.stat_result | None = None
 
     def __str__(self) -> str:
         """Where it is, with no password."""
@@ -86,30 +75,49 @@ class Database:
 
     @contextmanager
     def reading(self) -> Iterator[Connection]:
-        with _outages(), self._reader.connect() as connection:
-            yield connection
+        with as_unavailable():
+            if self.file:
+                self._require_same_file()
+                connection = self._reader.connect()
+            else:
+                with self._breaker.attempt():
+                    connection = self._reader.connect()
+            with connection:
+                yield connection
 
     @contextmanager
     def writing(self) -> Iterator[Connection]:
         """One transaction. It is on disk when the block ends without an error."""
-        with _outages(), self._writer, self.engine.begin() as connection:
+        self._require_same_file()
+        with as_unavailable(), ExitStack() as held:
+            with self._breaker.attempt():
+                if self.file:
+                    # SQLite has one writer. Queueing here is fairer and quicker than its own sleep and retry.
+                    if not self._sqlite_writer.acquire(timeout=_LOCK_SECONDS):
+                        raise Unavailable(f"another write has taken more than {_LOCK_SECONDS} s")
+                    held.callback(self._sqlite_writer.release)
+                connection = held.enter_context(self.engine.begin())
+                if self.file:
+                    connection.exec_driver_sql("BEGIN IMMEDIATE")
             yield connection
+        self._require_same_file()
 
     def close(self) -> None:
         self.engine.dispose()
 
-    def _set_up(self, connection: Any, _record: object) -> None:
-        for statement in _SQLITE_SETUP if self.file else _POSTGRESQL_SETUP:
+    def _set_up_sqlite(self, connection: Any, _record: object) -> None:
+        for statement in _SQLITE_SETUP:
             connection.execute(statement)
-        connection.commit()
+        if self.file and not self._opened_file:
+            self._opened_file = self.file.stat()
 
-
-@contextmanager
-def _outages() -> Iterator[None]:
-    try:
-        yield
-    except (exc.IntegrityError, exc.ProgrammingError, exc.DataError):
-        raise
-    except (exc.DBAPIError, exc.TimeoutError, sqlite3.DatabaseError) as error:
-        cause = str(getattr(error, "orig", error)).strip().partition("\n")[0]
-        raise Unavailable(cause) from error
+    def _require_same_file(self) -> None:
+        """SQLite would go on writing to a deleted file, and all of it would be gone at the next start."""
+        if not self.file or not self._opened_file:
+            return
+        try:
+            same = os.path.samestat(self.file.stat(), self._opened_file)
+        except OSError:
+            same = False
+        if not same:
+            raise Unavailable(f"{self.file} was moved, deleted or replaced; put it back, or restart")

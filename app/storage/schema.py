@@ -1,17 +1,20 @@
 """Bring a database up to this release's schema."""
 
+import sqlite3
 import time
+from contextlib import AbstractContextManager, nullcontext
+from functools import partial
 from pathlib import Path
 
 from alembic import command
 from alembic.config import Config
 from alembic.runtime.migration import MigrationContext
 from alembic.script import ScriptDirectory
-from sqlalchemy import Connection, exc, func, select
+from sqlalchemy import Connection, NullPool, create_engine, exc, inspect
 
-from app.storage.database import Database, DatabaseProblem, Unavailable
+from app.storage.database import Database
+from app.storage.outages import DatabaseProblem, Unavailable, as_unavailable
 
-_MIGRATION_LOCK = int.from_bytes(b"surefoot")
 _WAL_ATTEMPTS = 50
 
 
@@ -37,31 +40,59 @@ def _migrate(database: Database) -> None:
     config = Config()
     config.set_main_option("script_location", str(_scripts()).replace("%", "%%"))
     scripts = ScriptDirectory.from_config(config)
-    with database.reading() as connection:
-        current = _known_revision(connection, scripts, database)
+    current = _stored_revision(database, scripts)
     if database.file:
         _use_wal(database)
     if current == scripts.get_current_head():
         return
-    with database.writing() as connection:
-        # Replicas that start together queue here, and the later ones find the work done.
-        if database.file:
-            connection.exec_driver_sql("BEGIN IMMEDIATE")
-        else:
-            connection.execute(select(func.pg_advisory_xact_lock(_MIGRATION_LOCK)))
+    with database.writing() as connection, _alone(connection, database):
+        # Another replica may have been first, of this release or of a newer one.
         _known_revision(connection, scripts, database)
         config.attributes["connection"] = connection
         command.upgrade(config, "head")
 
 
-def _known_revision(connection: Connection, scripts: ScriptDirectory, database: Database) -> str | None:
-    revision = MigrationContext.configure(connection).get_current_revision()
-    if revision and revision not in {script.revision for script in scripts.walk_revisions()}:
+def _alone(connection: Connection, database: Database) -> AbstractContextManager[None]:
+    if database.file:
+        return nullcontext()  # SQLite has one writer anyway.
+    from app.storage import postgresql
+
+    return postgresql.migrating(connection)
+
+
+def _stored_revision(database: Database, scripts: ScriptDirectory) -> str | None:
+    if not database.file:
+        with database.reading() as connection:
+            return _known_revision(connection, scripts, database)
+    if not database.file.exists():
+        return None
+    # Even to close an ordinary connection would write, by folding a leftover write-ahead log into the file.
+    # A leftover rollback journal is from our own switch to WAL, and only a writer can recover from it.
+    interrupted = Path(f"{database.file}-journal").exists()
+    address = f"{database.file.as_uri()}?mode={'rw' if interrupted else 'ro'}"
+    engine = create_engine(
+        "sqlite://", creator=partial(sqlite3.connect, address, uri=True), poolclass=NullPool
+    )
+    with as_unavailable(), engine.connect() as connection:
+        has_tables = bool(inspect(connection).get_table_names())
+        revision = _known_revision(connection, scripts, database)
+    if has_tables and not revision:
         raise DatabaseProblem(
-            f"The database at {database} has schema {revision}, from a newer release of Surefoot. "
-            "It was left untouched. Upgrade Surefoot to open it."
+            f"{database} is another program's database. It was left untouched. Give a new file."
         )
     return revision
+
+
+def _known_revision(connection: Connection, scripts: ScriptDirectory, database: Database) -> str | None:
+    known = {script.revision for script in scripts.walk_revisions()}
+    revisions = MigrationContext.configure(connection).get_current_heads()
+    for revision in revisions:
+        if revision not in known:
+            raise DatabaseProblem(
+                f"The database at {database} has schema {revision}, from a newer release of Surefoot or from "
+                "another program. It was left untouched. Upgrade Surefoot, or give another database."
+            )
+    return next(iter(revisions), None)
 
 
 def _use_wal(database: Database) -> None:
