@@ -2,11 +2,12 @@
 
 import asyncio
 from collections.abc import AsyncIterator, Callable, Coroutine
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 from tempfile import SpooledTemporaryFile
 from typing import IO, Any
 
 from fastapi import APIRouter, HTTPException, Request, Response
+from fastapi.exceptions import RequestValidationError
 from fastapi.routing import APIRoute
 
 from app.api import problems
@@ -57,19 +58,20 @@ async def upload(request: Request, limit: int) -> AsyncIterator[IO[bytes]]:
     if service.open_uploads >= MAX_OPEN_UPLOADS:
         raise HTTPException(503, f"{MAX_OPEN_UPLOADS} uploads are under way; try again.", problems.RETRY_SOON)
     service.open_uploads += 1
+    file = SpooledTemporaryFile(_HELD_IN_MEMORY)  # noqa: SIM115
     try:
-        with SpooledTemporaryFile(_HELD_IN_MEMORY) as file:
-            try:
-                async for chunk in _chunks(request, limit):
-                    file.write(chunk)
-                file.seek(0)
-            except OSError:
-                raise HTTPException(
-                    503, "The service's disk is full; try again.", problems.RETRY_SOON
-                ) from None
-            yield file
+        try:
+            async for chunk in _chunks(request, limit):
+                file.write(chunk)
+            file.seek(0)
+        except OSError:
+            raise HTTPException(503, "The service's disk is full; try again.", problems.RETRY_SOON) from None
+        yield file
     finally:
         service.open_uploads -= 1
+        # On a full disk, closing tries the failed write again.
+        with suppress(OSError):
+            file.close()
 
 
 class _JsonRequest(Request):
@@ -88,8 +90,15 @@ class _JsonRoute(APIRoute):
 
     def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
         handle = super().get_route_handler()
-        if self.body_field is None:
+        if (field := self.body_field) is None:
             return handle
+
+        def validated(content: bytes) -> Any:
+            """FastAPI would do this on the event loop, where every poll waits. It takes a model as it is."""
+            model, errors = field.validate(read_json(content), loc=("body",))
+            if errors:
+                raise RequestValidationError(errors)
+            return model
 
         async def handle_as_json(request: Request) -> Response:
             content = b"".join([chunk async for chunk in _chunks(request, MAX_JSON_BYTES)]) or b"{}"
@@ -97,10 +106,10 @@ class _JsonRoute(APIRoute):
             request.scope["headers"] = [*others, (b"content-type", b"application/json")]
             relabelled = _JsonRequest(request.scope, request.receive)
             relabelled.content = content
-            small = len(content) < _PARSED_IN_PLACE
-            relabelled.parsed = (
-                read_json(content) if small else await service_of(request).bulk(read_json, content)
-            )
+            if len(content) < _PARSED_IN_PLACE:
+                relabelled.parsed = read_json(content)
+            else:
+                relabelled.parsed = await service_of(request).bulk(validated, content)
             return await handle(relabelled)
 
         return handle_as_json

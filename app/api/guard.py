@@ -1,5 +1,6 @@
 """Who may talk to the service at all: tokens on a network, and only local programs without them."""
 
+import asyncio
 from urllib.parse import urlsplit
 
 from fastapi import Response
@@ -7,7 +8,7 @@ from starlette.datastructures import Headers, MutableHeaders
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from app.api.access import LOCAL, Caller
-from app.api.problems import problem, unavailable
+from app.api.problems import RETRY_SOON, problem, unavailable
 from app.api.service import Service
 from app.api.settings import is_loopback
 from app.storage.database import Unavailable
@@ -17,6 +18,7 @@ PUBLIC_PATHS = frozenset({"/", "/docs", "/openapi.json", "/favicon.ico", "/healt
 PUBLIC_PREFIX = "/static/"
 HOW_TO_MAKE_A_TOKEN = "surefoot token create NAME --role admin"
 
+_PROXY_HEADERS = ("forwarded", "x-forwarded-for", "x-forwarded-host", "x-forwarded-proto", "x-real-ip")
 _REPLY_HEADERS = {"cache-control": "no-store", "x-content-type-options": "nosniff", "x-frame-options": "DENY"}
 
 
@@ -29,15 +31,28 @@ class Guard:
         if scope["type"] != "http":
             return await self._app(scope, receive, send)
 
+        answering = False
+
         async def send_with_headers(message: Message) -> None:
+            nonlocal answering
             if message["type"] == "http.response.start":
+                answering = True
                 headers = MutableHeaders(scope=message)
                 for name, value in _REPLY_HEADERS.items():
                     headers.setdefault(name, value)
             await send(message)
 
-        refusal = await self._admit(scope)
-        return await (refusal or self._app)(scope, receive, send_with_headers)
+        try:
+            refusal = await self._admit(scope)
+            return await (refusal or self._app)(scope, receive, send_with_headers)
+        except asyncio.CancelledError:
+            # Shutdown could wait no longer. Left to uvicorn, this would be a 500, which nobody retries.
+            if answering or not self._service.closing.is_set():
+                raise
+            detail = (
+                "The service is stopping, so this request may not have taken effect. Send it again shortly."
+            )
+            return await problem(503, detail, RETRY_SOON)(scope, receive, send_with_headers)
 
     async def _admit(self, scope: Scope) -> Response | None:
         headers = Headers(scope=scope)
@@ -80,7 +95,7 @@ def _foreign_host(headers: Headers) -> str | None:
         local = is_loopback(urlsplit(f"//{headers.get('host', 'localhost')}").hostname or "")
     except ValueError:
         local = False
-    if local and "x-forwarded-for" not in headers and "forwarded" not in headers:
+    if local and not any(name in headers for name in _PROXY_HEADERS):
         return None
     return (
         "Host: without tokens, this service answers only direct requests to localhost. "

@@ -3,6 +3,7 @@
 import socket
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from types import FrameType
 
 import uvicorn
@@ -10,10 +11,12 @@ from threadpoolctl import threadpool_limits
 
 from app.api import service_log
 from app.api.application import create_application
+from app.api.heads import BoundedHeads
 from app.api.service import Service
 from app.api.settings import Settings
 from app.storage.schema import open_database
 
+_OPEN_FILES = 65_536
 _SHUTDOWN_SECONDS = 20
 # Longer than a proxy keeps an idle connection, so that it never reuses one that is being closed.
 _KEEP_ALIVE_SECONDS = 75
@@ -37,9 +40,21 @@ class _Server(uvicorn.Server):
         super().handle_exit(sig, frame)
 
 
+def _allow_many_connections() -> None:
+    """Each rig holds a connection, and the usual soft limit is 1,024 open files, or 256 on macOS."""
+    if sys.platform != "win32":
+        import resource
+
+        soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+        wanted = _OPEN_FILES if hard == resource.RLIM_INFINITY else min(_OPEN_FILES, hard)
+        with suppress(ValueError, OSError):
+            resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, wanted), hard))
+
+
 def serve(settings: Settings, announce: Announcer) -> None:
     """`announce` gets the address once requests are taken. On a signal, those under way are finished first."""
     service_log.set_up(settings)
+    _allow_many_connections()
     service = Service(settings, open_database(settings.database_url))
     config = uvicorn.Config(
         create_application(service),
@@ -49,6 +64,7 @@ def serve(settings: Settings, announce: Announcer) -> None:
         access_log=False,
         server_header=False,
         proxy_headers=False,
+        http=BoundedHeads,
         ws="none",
         timeout_keep_alive=_KEEP_ALIVE_SECONDS,
         timeout_graceful_shutdown=_SHUTDOWN_SECONDS,

@@ -1,16 +1,17 @@
 """Export a session, and import one."""
 
+import hashlib
 from dataclasses import replace
-from typing import IO
 
 from fastapi import Request, Response
 
 from app.api.access import Admin, Reader
+from app.api.apart import work_on
 from app.api.bodies import RAW_BODY, new_router, upload
 from app.api.replies import IdempotencyKey, SessionView, session_view
 from app.api.service import Service, service_of
 from app.storage.export import MAX_EXPORT_BYTES, Export, export_session, read_export, verified
-from app.storage.journal import Retry, new_id
+from app.storage.journal import NewSession, Retry, new_id
 
 router = new_router("data")
 
@@ -31,12 +32,15 @@ async def import_session(request: Request, _: Admin, key: IdempotencyKey = None)
     """Store an export, after checking every certificate in it. It keeps its id, unless that is taken."""
     service = service_of(request)
     async with upload(request, MAX_EXPORT_BYTES) as file:
-        return await service.bulk(_import, service, file, key)
+        new, digest = await work_on(request, file, _read)
+    return await service.bulk(_store, service, new, Retry(key, digest) if key else None)
 
 
-def _import(service: Service, file: IO[bytes], key: str | None) -> SessionView:
-    new = verified(read_export(file.read()))
-    retry = Retry(key, f"{new.id} {len(new.events)}") if key else None
+def _read(content: bytes) -> tuple[NewSession, str]:
+    return verified(read_export(content)), hashlib.sha256(content).hexdigest()
+
+
+def _store(service: Service, new: NewSession, retry: Retry | None) -> SessionView:
     if service.catalog.versions([new.id]):
         new = replace(new, id=new_id())
     return session_view(service, service.journal.create(new, retry))
