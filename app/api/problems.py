@@ -74,7 +74,7 @@ def unavailable(outage: Unavailable) -> Response:
 async def _answer(request: Request, error: Exception) -> Response:
     match error:
         case RequestValidationError():
-            faults = [{**each, "loc": each["loc"][1:] or _whole(each)} for each in error.errors()]
+            faults = [{**each, "loc": each["loc"][1:]} for each in error.errors()]
             return await _answer(request, explained(faults))
         case Refused():
             return problem(_STATUS[type(error)], str(error), **error.details)
@@ -90,11 +90,6 @@ async def _answer(request: Request, error: Exception) -> Response:
         case HTTPException():
             return problem(error.status_code, error.detail, error.headers)
     return problem(500, "Surefoot met a fault of its own. The service's log has the details.")
-
-
-def _whole(fault: Mapping[str, Any]) -> tuple[str, ...]:
-    """Messages about a whole document name their own field, unless the document itself is the fault."""
-    return () if fault["type"] == "value_error" else tuple(fault["loc"])
 
 
 def install(application: FastAPI) -> None:

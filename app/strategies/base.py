@@ -28,7 +28,7 @@ class History:
     """Trials left in the budget, this one included."""
     seed: int = 0
     avoid: tuple[Point, ...] = ()
-    """Points where the rig tripped. They must not be proposed again, nor recommended."""
+    """Points where the rig tripped, or that it cannot apply. They must not be proposed again, nor recommended."""
     extended_at: int = 0
     """How many readings there were when the user last asked a finished session to go on; 0 if never."""
 

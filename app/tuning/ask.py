@@ -48,12 +48,11 @@ def _standing_starts(session: Session) -> list[Point]:
 
 def _unmeasured_start(session: Session) -> Point | None:
     problem, readings = session.problem, session.readings
-    unmeasured = [point for point in problem.declared if not readings.at(point).any()]
+    unmeasured = [p for p in problem.declared if not readings.at(p).any() and not session.diversions.get(p)]
     if not unmeasured:
         return None
     # A start that earlier measurements already certify opens no new ground.
-    reports = (session.trial(number).observed for number in readings.trials.tolist())
-    earlier = readings.where(np.array([bool(r and r.source == "earlier") for r in reports], dtype=np.bool_))
+    earlier = readings.where(readings.trials <= session.earlier)
     for point in unmeasured:
         if isinstance(gate.certify(problem.space, problem.constraints, (), earlier, point), gate.Refusal):
             return point

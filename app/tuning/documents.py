@@ -114,8 +114,13 @@ def branch(label: str) -> str:
 
 
 def explained(errors: Iterable[Mapping[str, Any]]) -> Invalid:
-    faults = [(_path(error["loc"]), _advice(error)) for error in list(errors)[:_FAULTS_SHOWN]]
+    faults = [(_path(error["loc"]) or _whole(error), _advice(error)) for error in list(errors)[:_FAULTS_SHOWN]]
     return Invalid(*faults[0], more=faults[1:])
+
+
+def _whole(error: Mapping[str, Any]) -> str:
+    """A check of a whole document names the field in its own message."""
+    return "" if error["type"] == "value_error" else "body"
 
 
 def _path(location: Iterable[str | int]) -> str:

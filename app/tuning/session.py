@@ -19,6 +19,8 @@ from app.tuning.problem import Problem
 
 TrialStatus = Literal["pending", "withdrawn", "ok", "failed", "tripped", "voided"]
 
+_DIVERSIONS_ALLOWED = 3
+
 
 @dataclass(frozen=True, slots=True)
 class Trial:
@@ -51,6 +53,10 @@ class Session:
     failures: int = 0
     """Failed trials since the last reading or resume."""
     trips: tuple[int, ...] = ()
+    earlier: int = 0
+    """How many trials, the first ones, were given at creation."""
+    diversions: dict[Point, tuple[int, ...]] = field(default_factory=dict)
+    """By proposed point: the trials whose reading was taken at another point instead."""
     extended_at: int = 0
 
     @classmethod
@@ -83,6 +89,9 @@ class Session:
 
     @property
     def history(self) -> History:
+        # A rig that rounds what it is given would otherwise be asked for the same point for ever.
+        out_of_reach = [point for point, trials in self.diversions.items() if len(trials) >= _DIVERSIONS_ALLOWED]
+        unwanted = (*self.tripped_points, *out_of_reach)
         return History(
             self.region,
             self.problem.goal,
@@ -90,7 +99,7 @@ class Session:
             remaining=self.trials_left,
             seed=self.definition.seed,
             # By resuming, the operator renews their word for their own safe points.
-            avoid=tuple(point for point in self.tripped_points if point not in self.problem.declared),
+            avoid=tuple(point for point in unwanted if point not in self.problem.declared),
             extended_at=self.extended_at,
         )
 
@@ -108,7 +117,7 @@ class Session:
         return "pending" if self.pending and self.pending.trial == trial.number else "withdrawn"
 
     def after(self, events: Iterable[Event]) -> "Session":
-        session = replace(self, trials=list(self.trials))
+        session = replace(self, trials=list(self.trials), diversions=dict(self.diversions))
         arrivals: list[Reading] = []
         for event in events:
             session.version += 1
@@ -132,7 +141,8 @@ class Session:
     def _observe(self, event: Observed) -> list[Reading]:
         if event.source != "proposed":
             self.trials.append(Trial(event.trial))
-        self.trials[event.trial - 1] = replace(self.trial(event.trial), observed=event)
+        trial = self.trials[event.trial - 1] = replace(self.trial(event.trial), observed=event)
+        self.earlier += event.source == "earlier"
         if self.pending and self.pending.trial == event.trial:
             self.pending = None
         if event.status == "failed":
@@ -142,6 +152,9 @@ class Session:
         elif event.point is not None:
             self.failures = 0
             self.spent += event.source == "proposed"
+            if trial.proposed and trial.proposed.point != event.point:
+                asked = self.problem.space.ordered(trial.proposed.point)
+                self.diversions[asked] = (*self.diversions.get(asked, ()), event.trial)
             values = {metric: value for metric, value in event.values.items() if value is not None}
             return [Reading(event.trial, self.problem.space.ordered(event.point), values, event.vouched)]
         return []
@@ -152,6 +165,8 @@ class Session:
         self.trials[event.trial - 1] = replace(trial, voided=event)
         self.readings = self.readings.where(self.readings.trials != event.trial)
         self.trips = tuple(number for number in self.trips if number != event.trial)
+        for asked, numbers in self.diversions.items():
+            self.diversions[asked] = tuple(number for number in numbers if number != event.trial)
         self.extended_at = min(self.extended_at, len(self.readings))
         # The voided reading may be the pending trial's witness, or may have closed an edge.
         self.pending = None

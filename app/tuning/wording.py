@@ -6,7 +6,7 @@ from decimal import ROUND_CEILING, Context
 
 def rounded_up(number: float, digits: int = 4) -> float:
     """A short number that still fits when it is typed back in as a bound."""
-    return float(Context(prec=digits, rounding=ROUND_CEILING).create_decimal(repr(number)))
+    return float(Context(prec=digits, rounding=ROUND_CEILING).create_decimal(f"{number:.15g}"))
 
 
 def spelled(named: Mapping[str, float] | float) -> str:

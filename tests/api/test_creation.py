@@ -55,7 +55,12 @@ def changed(definition, path, value):
         (FULL, "constraints.0.L", {"kp": 4}, "constraints[0].L.ki: is missing"),
         (FULL, "constraints.0.L.Kp", 4, "unknown parameter 'Kp'. Did you mean 'kp'?"),
         (FULL, "constraints.0.L.ki", -1, "constraints[0].L.ki: must be greater than 0"),
-        (FULL, "constraints.0", {"metric": "m", "min": 0.5, "delta": 0, "bound": "linear_loop"}, "pid session"),
+        (
+            FULL,
+            "constraints.0",
+            {"metric": "m", "min": 0.5, "delta": 0, "bound": "linear_loop"},
+            "pid session",
+        ),
         (FULL, "constraints", FULL["constraints"] * 2, "constraints[1]: 'peak' appears twice"),
         (FULL, "constraints", [], "constraints:"),
         (FULL, "parameters.1.name", "kp", "parameters[1]: 'kp' appears twice"),
@@ -69,7 +74,9 @@ def changed(definition, path, value):
     ],
     ids=lambda value: ascii(value)[:30] if isinstance(value, str) else "",
 )
-def test_a_definition_that_cannot_work_names_the_field_and_stores_nothing(server, definition, path, value, said):
+def test_a_definition_that_cannot_work_names_the_field_and_stores_nothing(
+    server, definition, path, value, said
+):
     with server.client() as api:
         before = api.get("/sessions", params={"limit": 1}).json()["total"]
         reply = api.post("/sessions", content=json.dumps(changed(definition, path, value)))
@@ -143,4 +150,6 @@ def test_sessions_are_listed_newest_first_by_page_until_archived_or_deleted(api)
     assert not newer.post("/resume")["archived"]
 
     assert api.delete(f"/sessions/{newer.id}").status_code == 204
-    assert [api.get(f"/sessions/{newer.id}{route}").status_code for route in ("", "/next", "/trials")] == [404] * 3
+    assert [api.get(f"/sessions/{newer.id}{route}").status_code for route in ("", "/next", "/trials")] == [
+        404
+    ] * 3

@@ -95,7 +95,9 @@ def test_resume_certifies_afresh_under_the_new_values(api):
     reply = session.next()
     assert (reply["trial"], reply["certificate"]["bounds"][0]["min"]) == (3, 1.2)
     assert abs(reply["point"]["x"] - 5) <= (5.3 - 1.46 - 1.2) / 40
-    (amendment,) = [each["event"] for each in session.get("/history")["items"] if each["event"]["kind"] == "resumed"]
+    (amendment,) = [
+        each["event"] for each in session.get("/history")["items"] if each["event"]["kind"] == "resumed"
+    ]
     assert (amendment["by"], amendment["constraints"][0]["L"]) == ("local", 40)
 
 
@@ -111,7 +113,9 @@ def test_delta_is_measured_at_the_start_and_nothing_new_is_proposed_until_it_is_
     session = Calls(api, delta="measure", repeats=4)
     session.post("/resume", expect=409, accept_delta=True)
     session.run(5.3, 5.5, 5.4, 5.45)
-    assert {(trial["point"]["x"], trial["certificate"]["kind"]) for trial in session.trials()} == {(5, "declared")}
+    assert {(trial["point"]["x"], trial["certificate"]["kind"]) for trial in session.trials()} == {
+        (5, "declared")
+    }
     reply = session.next()
     (proposal,) = reply["proposed_delta"]
     assert (reply["trial"], reply["reason"], proposal["confidence"]) == (None, "delta_proposed", 0.95)
@@ -122,5 +126,8 @@ def test_delta_is_measured_at_the_start_and_nothing_new_is_proposed_until_it_is_
 
     assert "accept_delta" in session.post("/resume", expect=422)["detail"]
     session.post("/resume", expect=409, delta=0.05)
-    assert session.post("/resume", accept_delta=True)["definition"]["constraints"][0]["delta"] == proposal["delta"]
+    assert (
+        session.post("/resume", accept_delta=True)["definition"]["constraints"][0]["delta"]
+        == proposal["delta"]
+    )
     assert session.next()["point"] != {"x": 5}

@@ -18,7 +18,9 @@ def step_log(header="time,setpoint,measurement", seconds=40):
     time = np.arange(-2, seconds, 0.05)
     since, turn = np.maximum(time, 0), np.sqrt(0.75)
     response = 1 - np.exp(-since / 2) * (np.cos(turn * since) + np.sin(turn * since) / (2 * turn))
-    rows = (f"{t + 2:.2f},{30 if t >= 0 else 20},{20 + 10 * y:.5f}" for t, y in zip(time, response, strict=True))
+    rows = (
+        f"{t + 2:.2f},{30 if t >= 0 else 20},{20 + 10 * y:.5f}" for t, y in zip(time, response, strict=True)
+    )
     return "\n".join([header, *rows]).encode()
 
 
@@ -45,7 +47,9 @@ def test_the_metrics_are_computed_and_the_log_is_kept_once(session):
     assert session.next()["certificate"]["bounds"][0]["witness"]["value"] == receipt["values"]["overshoot"]
 
 
-@pytest.mark.parametrize("content", [b"", b"\x89PNG\r\n\x1a\n\0\0", b"time,setpoint,measurement\n0,1,1\n1,1,1\n2,1,1\n"])
+@pytest.mark.parametrize(
+    "content", [b"", b"\x89PNG\r\n\x1a\n\0\0", b"time,setpoint,measurement\n0,1,1\n1,1,1\n2,1,1\n"]
+)
 def test_an_unreadable_log_leaves_the_trial_pending(session, content):
     assert send(session, content, expect=422)["detail"]
     assert session.get()["pending"]["trial"] == 1

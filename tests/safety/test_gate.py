@@ -7,11 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from app.safety import exact, gate
-from app.safety.cost import Lipschitz
-from app.safety.limits import Constraint
-from app.safety.readings import Reading, Readings
-from app.safety.region import Region
+from app.safety import envelope, exact
 from app.safety.space import Parameter, Space
 from tests.support.regions import LINE, PLANE, certified, region
 
@@ -69,11 +65,15 @@ def test_a_cone_that_ignores_the_noise_reaches_unsafe_points_and_ours_does_not()
     def f(x):
         return np.sin(x) * np.cos(4 * x)
 
-    delta, grid = 0.2, np.linspace(-2, 2, 4001)
-    reading = f(-0.8) + delta
-    naive = reading - 4 * np.abs(grid + 0.8) >= -0.8
-    ours = region(LINE, [((-0.8,), reading)], 4, delta, low=-0.8).contains(grid[:, None])
-    assert (f(grid[naive]) - delta).min() < -0.8 <= (f(grid[ours]) - delta).min()
+    def lowest_possible_reading(assumed_delta, delta=0.2):
+        """Walk left to the edge of each cone, reading δ high every time."""
+        places = [-0.8]
+        for _ in range(30):
+            cones = region(LINE, [((x,), f(x) + delta) for x in places], 4, assumed_delta, low=-0.8)
+            places.append(float(envelope.safe_intervals(cones)[0, 0]))
+        return f(np.array(places)).min() - delta
+
+    assert lowest_possible_reading(0) < lowest_possible_reading(0.1) < -0.8 <= lowest_possible_reading(0.2)
 
 
 positive = st.fractions(Fraction(1, 10**9), 10**9)

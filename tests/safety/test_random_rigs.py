@@ -28,7 +28,11 @@ def random_parameter(name, chance):
         start = round(step * chance.randint(0, count), 2)
         return {"name": name, "low": 0, "high": step * count, "resolution": step}, start, step * count
     low = size * chance.uniform(-3, 3)
-    return {"name": name, "low": low, "high": low + size}, low + size * chance.choice([0, chance.random()]), size
+    return (
+        {"name": name, "low": low, "high": low + size},
+        low + size * chance.choice([0, chance.random()]),
+        size,
+    )
 
 
 class RandomRig:
@@ -38,7 +42,12 @@ class RandomRig:
         drawn = [random_parameter(f"p{axis}", chance) for axis in range(dimension)]
         parameters = [parameter for parameter, _, _ in drawn]
         start = {parameter["name"]: value for parameter, value, _ in drawn}
-        self.definition = {"parameters": parameters, "constraints": [], "safe_points": [start], "max_trials": 20}
+        self.definition = {
+            "parameters": parameters,
+            "constraints": [],
+            "safe_points": [start],
+            "max_trials": 20,
+        }
         self.shapes, self.noise = {}, {}
         for metric in metrics:
             slopes = {parameter["name"]: chance.uniform(2, 8) / width for parameter, _, width in drawn}
@@ -58,11 +67,16 @@ class RandomRig:
             self.definition["constraints"].append(constraint)
             self.shapes[metric], self.noise[metric] = (limit, sign, peaks), NOISES[noise](chance)
         if chance.random() < 0.8:
-            self.definition["objective"] = {"metric": metrics[0], "goal": chance.choice(["maximize", "minimize"])}
+            self.definition["objective"] = {
+                "metric": metrics[0],
+                "goal": chance.choice(["maximize", "minimize"]),
+            }
 
     def truth(self, constraint, point):
         limit, sign, peaks = self.shapes[constraint["metric"]]
-        heights = (Fraction(top) - checker.cost(self.definition, constraint["L"], at, point) for at, top in peaks)
+        heights = (
+            Fraction(top) - checker.cost(self.definition, constraint["L"], at, point) for at, top in peaks
+        )
         return Fraction(limit) + sign * max(heights)
 
     def measure(self, point):
@@ -87,7 +101,9 @@ def run_checked(rig, strategy):
         bench.tell(trial=reply["trial"], values=values)
     assert reply["phase"] == "done", reply["message"]
     if "objective" in rig.definition:
-        assert bench.session.problem.space.named(bench.best.point) in [point for point, _ in readings.values()]
+        assert bench.session.problem.space.named(bench.best.point) in [
+            point for point, _ in readings.values()
+        ]
 
 
 seeds, noises = st.integers(0, 2**32), st.sampled_from(list(NOISES))

@@ -26,7 +26,7 @@ def flat(point):
 
 
 def test_edges_move_by_the_published_step_in_turn_and_close_at_each_wall():
-    replies = classic(safe_points=[3]).run(flat, most=3000)
+    replies = classic(safe_points=[3], max_trials=12).run(flat)
     assert places(replies, "expansion") == pytest.approx([1, 5, 0, 7, 9, 10])
 
 
@@ -57,7 +57,9 @@ def test_an_edge_closes_once_its_readings_spread_over_two_delta_less_sigma(sigma
 
 def test_a_step_under_epsilon_is_not_taken():
     assert set(places(classic(safe_points=[5], epsilon=0.2).run(lambda _: {"y": 0.6}))) == {5}
-    assert len(set(places(classic(safe_points=[5], epsilon=0.05, max_trials=5).run(lambda _: {"y": 0.6})))) == 5
+    assert (
+        len(set(places(classic(safe_points=[5], epsilon=0.05, max_trials=5).run(lambda _: {"y": 0.6})))) == 5
+    )
 
 
 def at_both_walls(**fields):
@@ -127,7 +129,9 @@ def test_on_whole_numbers_the_best_one_is_found():
     assert bench.best.point == (27,)
 
 
-@pytest.mark.parametrize(("number", "printed"), [(11, 67), (12, 5.951), (13, 4.999), (14, 4.999), (15, 18.119)])
+@pytest.mark.parametrize(
+    ("number", "printed"), [(11, 67), (12, 5.951), (13, 4.999), (14, 4.999), (15, 18.119)]
+)
 def test_five_printed_slopes_are_too_small_and_ours_are_not(number, printed):
     grid, values = graph(number)
     assert printed < np.max(np.abs(np.diff(values) / np.diff(grid))) <= PUBLISHED[number].slope

@@ -39,7 +39,9 @@ def check(definition, readings, reply):
     for constraint in definition["constraints"]:
         for side, sign in (("min", 1), ("max", -1)):
             if side in constraint:
-                (bound,) = [b for b in certificate["bounds"] if b["metric"] == constraint["metric"] and side in b]
+                (bound,) = [
+                    b for b in certificate["bounds"] if b["metric"] == constraint["metric"] and side in b
+                ]
                 origin, values = readings[bound["witness"]["trial"]]
                 value = values[constraint["metric"]]
                 assert (bound["witness"]["point"], bound["witness"]["value"]) == (origin, value)

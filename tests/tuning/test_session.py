@@ -53,7 +53,9 @@ def test_phases_only_go_forward(strategy):
 @STRATEGIES
 def test_a_floor_on_y_and_a_ceiling_on_minus_y_give_the_same_trials(strategy):
     floor = Bench(one_parameter(strategy=strategy)).run(wave())
-    ceiling = Bench(one_parameter(constraint={"max": -1.2}, goal="minimize", strategy=strategy)).run(wave(sign=-1))
+    ceiling = Bench(one_parameter(constraint={"max": -1.2}, goal="minimize", strategy=strategy)).run(
+        wave(sign=-1)
+    )
     assert points(floor) == points(ceiling)
 
 
@@ -105,9 +107,14 @@ def test_parameters_a_trillion_times_apart_tune_as_well_as_plain_ones():
 
         bench = Bench(
             {
-                "parameters": [{"name": "a", "low": 0, "high": small}, {"name": "b", "low": 0, "high": large}],
+                "parameters": [
+                    {"name": "a", "low": 0, "high": small},
+                    {"name": "b", "low": 0, "high": large},
+                ],
                 "objective": {"metric": "y", "goal": "maximize"},
-                "constraints": [{"metric": "y", "min": 1.8, "L": {"a": 2 / small, "b": 3 / large}, "delta": 0.02}],
+                "constraints": [
+                    {"metric": "y", "min": 1.8, "L": {"a": 2 / small, "b": 3 / large}, "delta": 0.02}
+                ],
                 "safe_points": [{"a": 0.125 * small, "b": 0.125 * large}],
                 "max_trials": 30,
             }
@@ -138,6 +145,15 @@ def test_a_point_where_the_rig_tripped_is_not_proposed_again(strategy):
     assert tripped["point"] not in points(bench.run(wave()))
 
 
+@STRATEGIES
+def test_a_rig_that_rounds_every_point_still_finishes(strategy):
+    bench, measure = Bench({**SHORT, "strategy": strategy, "safe_points": [5.03]}), wave()
+    while (reply := bench.ask())["trial"] and reply["trial"] < 400:
+        applied = {"x": round(reply["point"]["x"], 1)}
+        bench.tell(trial=reply["trial"], point=applied, values=measure(applied))
+    assert bench.reason == "converged"
+
+
 def test_the_gate_stops_a_strategy_that_goes_wrong(monkeypatch):
     monkeypatch.setattr(ask.Guided, "propose", lambda *_: Candidate((0.0,), "expansion"))
     bench = Bench(SHORT)
@@ -166,7 +182,11 @@ def test_an_unsafe_reading_where_a_later_one_would_certify_is_a_contradiction():
     assert bench.reason == "assumptions_contradicted"
 
 
-@given(st.lists(st.tuples(st.integers(0, 65), st.floats(1.2, 100)), min_size=2, max_size=8, unique_by=lambda r: r[0]))
+@given(
+    st.lists(
+        st.tuples(st.integers(0, 65), st.floats(1.2, 100)), min_size=2, max_size=8, unique_by=lambda r: r[0]
+    )
+)
 def test_the_least_values_that_fit_do_fit_and_slightly_less_does_not(rows):
     definition = {**SHORT, "observations": [{"point": place / 10, "value": value} for place, value in rows]}
     stop = Bench(definition).session.stop
@@ -198,7 +218,8 @@ def test_a_measured_delta_covers_uniform_noise_as_often_as_stated(confidence):
 
 
 @pytest.mark.parametrize(
-    ("readings", "step", "delta"), [([44.8] * 8, None, 0.1), ([44.8] * 8, 0.32, 0.32), ([7, 7.5] * 20, None, 0.5)]
+    ("readings", "step", "delta"),
+    [([44.8] * 8, None, 0.1), ([44.8] * 8, 0.32, 0.32), ([7, 7.5] * 20, None, 0.5)],
 )
 def test_a_measured_delta_is_never_below_the_sensors_step(readings, step, delta):
     spec = ConstraintSpec(metric="y", min=0, L=1, delta="measure", sensor_step=step)
@@ -209,7 +230,11 @@ ACTIONS = ["trial"] * 6 + ["ask", "fail", "trip", "typo", "stray", "late", "void
 
 
 @settings(max_examples=40)
-@given(st.sampled_from(["guided", "classic"]), st.lists(st.sampled_from(ACTIONS), max_size=30), st.integers(0, 999))
+@given(
+    st.sampled_from(["guided", "classic"]),
+    st.lists(st.sampled_from(ACTIONS), max_size=30),
+    st.integers(0, 999),
+)
 def test_any_history_passes_the_audit_and_replays_to_the_same_answer(strategy, actions, seed):
     bench, measure, chance = Bench({**SHORT, "strategy": strategy}), wave(seed), random.Random(seed)
     for action in actions:
