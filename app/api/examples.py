@@ -21,6 +21,17 @@ DEFINITIONS: dict[str, Example] = {
             "max_trials": 40,
         },
     },
+    "pid": {
+        "summary": "PID form: a running loop under a limit on its sensitivity, with no L",
+        "value": {
+            "pid": {
+                "present_gains": {"pb": 125, "ti": 0.5},
+                "form": "ideal,band,minutes",
+                "max_sensitivity": 2,
+            },
+            "max_trials": 30,
+        },
+    },
 }
 
 REPORTS: dict[str, Example] = {

@@ -114,7 +114,9 @@ def branch(label: str) -> str:
 
 
 def explained(errors: Iterable[Mapping[str, Any]]) -> Invalid:
-    faults = [(_path(error["loc"]) or _whole(error), _advice(error)) for error in list(errors)[:_FAULTS_SHOWN]]
+    faults = [
+        (_path(error["loc"]) or _whole(error), _advice(error)) for error in list(errors)[:_FAULTS_SHOWN]
+    ]
     return Invalid(*faults[0], more=faults[1:])
 
 

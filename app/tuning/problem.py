@@ -10,6 +10,7 @@ from app.strategies.base import Goal
 from app.tuning.definition import ConstraintSpec, Definition, ParameterSpec
 from app.tuning.documents import echo, suggestion
 from app.tuning.errors import Invalid
+from app.tuning.pid_form import MARGIN
 
 
 class Problem:
@@ -79,6 +80,10 @@ class Problem:
         if loop is None or shapes[0] != shapes[1]:
             raise Invalid(
                 f"{field}.bound", "linear_loop needs the parameters of a pid session; give L instead."
+            )
+        if spec.metric != MARGIN or spec.min is None or spec.min <= 0:
+            raise Invalid(
+                field, f"linear_loop is proved only for a min above 0 on {MARGIN}; set that, or give L."
             )
         return loop.cost(self.space)
 

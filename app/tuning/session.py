@@ -90,7 +90,9 @@ class Session:
     @property
     def history(self) -> History:
         # A rig that rounds what it is given would otherwise be asked for the same point for ever.
-        out_of_reach = [point for point, trials in self.diversions.items() if len(trials) >= _DIVERSIONS_ALLOWED]
+        out_of_reach = [
+            point for point, trials in self.diversions.items() if len(trials) >= _DIVERSIONS_ALLOWED
+        ]
         unwanted = (*self.tripped_points, *out_of_reach)
         return History(
             self.region,

@@ -1,5 +1,6 @@
 import pytest
 
+from app.api.examples import DEFINITIONS
 from tests.support.calls import Calls
 
 
@@ -99,6 +100,13 @@ def test_resume_certifies_afresh_under_the_new_values(api):
         each["event"] for each in session.get("/history")["items"] if each["event"]["kind"] == "resumed"
     ]
     assert (amendment["by"], amendment["constraints"][0]["L"]) == ("local", 40)
+
+
+@pytest.mark.parametrize("change", [{"min": 0}, {"max": 2}, {"L": 0.1}])
+def test_the_loop_bound_cannot_be_amended_into_something_unproved(api, change):
+    session = Calls(api, DEFINITIONS["pid"]["value"])
+    refused = session.post("/resume", expect=422, constraints=[{"metric": "modulus_margin", **change}])
+    assert "linear_loop" in refused["detail"]
 
 
 def test_the_budget_ends_a_session_and_resume_extends_it(api):
