@@ -25,8 +25,9 @@ _TITLES = {
     "published": ("The 18 published problems", "regret, in δ"),
     "pid": ("Five PID loops and the heater", "IAE above the best, in tenths of it"),
     "generated": ("Generated problems with two limits", "regret, in tenths of the start's"),
+    "awkward": ("An objective that is hard to model", "regret, in tolerances"),
 }
-_SHOWN = {"published": 40, "pid": 130, "generated": 60}
+_SHOWN = {"published": 40, "pid": 130, "generated": 60, "awkward": 100}
 
 
 def _curves(runs: list[Run], length: int) -> np.ndarray:

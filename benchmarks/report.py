@@ -80,6 +80,10 @@ def _pooled(problems: ByProblem) -> list[Run]:
     return [run for runs in problems.values() for run in runs]
 
 
+def _share(verdicts: Sequence[bool]) -> str:
+    return f"{sum(verdicts)} of {len(verdicts)}" if verdicts else ""
+
+
 def _count(trials: float) -> str:
     return "never" if math.isinf(trials) else f"{trials:g}"
 
@@ -102,13 +106,17 @@ def family_tables(results: Results, family: str) -> Iterator[Table]:
         return
     columns: dict[str, Callable[[ByProblem], str]] = {
         "Trials to target": _sum_shown,
-        "Runs on target at the end": lambda problems: (
-            f"{sum(run.regrets[-1] <= 1 for run in _pooled(problems))} of {len(_pooled(problems))}"
+        "Runs on target at the end": lambda problems: _share(
+            [run.regrets[-1] <= 1 for run in _pooled(problems)]
         ),
         "Trials run": lambda problems: f"{sum(map(_trials, problems.values())):g}",
         "Final regret": lambda problems: f"{_regret(_pooled(problems)):.3f}",
         "Violations": lambda problems: (
             f"{_violations(_pooled(problems))} in {sum(run.trials for run in _pooled(problems))}"
+        ),
+        "Stopped by itself": lambda problems: _share([run.ending != "cut off" for run in _pooled(problems)]),
+        "Truth within 2 sd of the estimate": lambda problems: _share(
+            [abs(run.optimism) <= 2 for run in _pooled(problems) if run.optimism is not None]
         ),
     }
     rows = [(name, *(cell(problems) for cell in columns.values())) for name, problems in groups.items()]

@@ -19,6 +19,8 @@ class Run:
     ending: str
     cpu_seconds: float
     """Spent choosing points, in this process."""
+    optimism: float | None = None
+    """How much better the final estimate is than the truth, in its own stated standard deviations."""
 
     @property
     def trials(self) -> int:
@@ -36,17 +38,19 @@ def run(contestant: Contestant, most_trials: int, noise: Noise = "uniform") -> R
     rig = problem.rig(noise)
     points, regrets, violations, spent = [], [], 0, 0.0
     point: Point | None = problem.start
-    try:
-        while point is not None and len(points) < most_trials:
-            values = rig(point)
-            crossed = not all(each.low <= values[each.metric] <= each.high for each in problem.constraints)
-            violations += crossed or problem.unsafe(point)
-            points.append(point)
-            contestant.tell(point, values)
-            regrets.append(problem.regret(contestant.recommend()))
-            began = time.process_time()
-            point = contestant.ask()
-            spent += time.process_time() - began
-    finally:
-        contestant.close()
-    return Run(points, regrets, violations, contestant.ending, spent)
+    while point is not None and len(points) < most_trials:
+        values = rig(point)
+        crossed = not all(each.low <= values[each.metric] <= each.high for each in problem.constraints)
+        violations += crossed or problem.unsafe(point)
+        points.append(point)
+        contestant.tell(point, values)
+        regrets.append(problem.regret(contestant.recommend()))
+        began = time.process_time()
+        point = contestant.ask()
+        spent += time.process_time() - began
+    optimism = None
+    if claim := contestant.claim():
+        estimate, deviation = claim
+        truth = problem.truth(contestant.recommend())[problem.goal.metric]
+        optimism = problem.goal.sign * (estimate - truth) / deviation
+    return Run(points, regrets, violations, contestant.ending, spent, optimism)

@@ -17,12 +17,13 @@ from benchmarks.runner import Run, run
 ROOT = Path(__file__).parent.parent
 RESULTS = ROOT / "benchmarks" / "results"
 
-RUNS = {"published": 10, "pid": 5, "generated": 5}
+RUNS = {"published": 10, "pid": 5, "generated": 5, "awkward": 5}
 # No peer has a rule for stopping, so each is cut off. On one parameter Surefoot runs until it is done.
-CUTOFFS = {"published": 60, "pid": 200, "generated": 100}
+CUTOFFS = {"published": 60, "pid": 200, "generated": 100, "awkward": 200}
 _UNTIL_DONE = 5000
 # With no certificate to slow them, these need fewer trials, and safeopt's later ones take seconds each.
 _UNCERTIFIED = {"safeopt": 60, "optuna": 60}
+_ONLY = {"classic": ("published",), "safeopt": ("published", "pid", "generated")}
 
 
 class Entry(NamedTuple):
@@ -53,7 +54,7 @@ class Plan:
     def entries(self) -> Iterator[Entry]:
         for contestant in self.contestants:
             for family, problems in FAMILIES.items():
-                if contestant == "classic" and family != "published":
+                if family not in _ONLY.get(contestant, FAMILIES):
                     continue
                 seeds = range(self.first_seed, self.first_seed + (self.runs or RUNS[family]))
                 for name in problems:

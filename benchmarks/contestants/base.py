@@ -28,5 +28,6 @@ class Contestant:
     def recommend(self) -> Point:
         raise NotImplementedError
 
-    def close(self) -> None:
-        """Release whatever the run holds."""
+    def claim(self) -> tuple[float, float] | None:
+        """The objective expected at the recommended point, and its standard deviation, if it gives them."""
+        return None

@@ -30,3 +30,7 @@ class Surefoot(Contestant):
     def recommend(self) -> Point:
         found = best(self._session)
         return found.point if found else self.problem.start
+
+    def claim(self) -> tuple[float, float] | None:
+        found = best(self._session)
+        return (found.estimate, found.uncertainty) if found and found.uncertainty else None
