@@ -27,23 +27,37 @@ def distrusting() -> Iterator[None]:
         raise BadCertificate(f"The service's reply cannot be checked ({error!r}).") from error
 
 
-def check(record: Record, proposal: Mapping[str, Any]) -> None:
+def check_proposal(record: Record, proposal: Mapping[str, Any]) -> None:
     """Raise BadCertificate unless the record proves that the point in this reply to `next` is safe."""
+    with _judging(record, f"Trial {proposal['trial']} at {proposal.get('point')}"):
+        _require(not record.alarm, f"{record.alarm}, and nobody has resumed the session since")
+        point = _point_in_box(record, proposal["point"])
+        for name, each in record.stated.parameters.items():
+            # A panel would round it to another point than the one certified.
+            on_grid = not each.resolution or on_resolution(point[name], each.resolution)
+            _require(on_grid, f"{name} is off its resolution")
+        _require(point == record.proposals[proposal["trial"]], "the history gives it another point")
+        if record.stated.pid:
+            _require(same_gains(record.stated, point, proposal["gains"]), "its gains are not its point")
+        else:
+            _require(not proposal.get("gains"), "it has gains, which only a pid session's trials have")
+        _check_certificate(record, point, proposal["certificate"])
+
+
+def check_point(record: Record, point: Any, certificate: Any) -> None:
+    """The same, for a point that the user asked about."""
+    with _judging(record, f"The point {point}"):
+        _check_certificate(record, _point_in_box(record, record.stated.point(point)), certificate)
+
+
+@contextmanager
+def _judging(record: Record, subject: str) -> Iterator[None]:
     try:
         with distrusting():
             record.reconcile()
-            _require(not record.alarm, f"{record.alarm}, and nobody has resumed the session since")
-            point = _point_in_box(record, proposal["point"])
-            _require(point == record.proposals[proposal["trial"]], "the history gives it another point")
-            if record.stated.pid:
-                _require(same_gains(record.stated, point, proposal["gains"]), "its gains are not its point")
-            else:
-                _require(not proposal.get("gains"), "it has gains, which only a pid session's trials have")
-            _check_certificate(record, point, proposal["certificate"])
+            yield
     except _Flaw as flaw:
-        raise BadCertificate(
-            f"Trial {proposal['trial']} at {proposal['point']} is not proved safe: {flaw}."
-        ) from None
+        raise BadCertificate(f"{subject} is not proved safe: {flaw}.") from None
 
 
 def _require(condition: object, flaw: str) -> None:
@@ -58,10 +72,6 @@ def _point_in_box(record: Record, given: Mapping[str, Any]) -> Point:
         value = given[name]
         _require(type(value) in (int, float), f"{name} is not a number")
         _require(each.low <= value <= each.high, f"{name} is outside {each.low!r} to {each.high!r}")
-        # A panel would round it to another point than the one certified.
-        _require(
-            not each.resolution or on_resolution(value, each.resolution), f"{name} is off its resolution"
-        )
     return record.stated.point(given)
 
 

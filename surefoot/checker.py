@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from surefoot.certificate import check, distrusting
+from surefoot.certificate import check_point, check_proposal, distrusting
 from surefoot.errors import BadCertificate
 from surefoot.pid_terms import terms_of_loop
 from surefoot.record import Record, Trust
@@ -54,5 +54,9 @@ class Checker:
         self.catch_up()
         if self.record.pending != proposal["trial"]:
             return False
-        check(self.record, proposal)
+        check_proposal(self.record, proposal)
         return True
+
+    def confirm(self, point: Any, certificate: Any) -> None:
+        self.catch_up()
+        check_point(self.record, point, certificate)

@@ -206,8 +206,12 @@ class Session:
         return self._transport.send("GET", f"{self._path}/trials/{int(trial)}/log").content
 
     def certify(self, point: GivenPoint) -> Verdict:
-        """The service's word on whether a point is certified now."""
-        return Verdict.of(self._transport.post(f"{self._path}/certify", plain({"point": point})))
+        """Whether a point is certified now. A yes is checked as a trial's certificate is."""
+        question = plain({"point": point})
+        verdict = Verdict.of(self._transport.post(f"{self._path}/certify", question))
+        if verdict.certified or verdict.certificate:
+            self._checker.confirm(question["point"], verdict.certificate)
+        return verdict
 
     def bounds(
         self,

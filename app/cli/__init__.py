@@ -1,5 +1,7 @@
 """The command line."""
 
+import io
+import os
 import sys
 from importlib.util import find_spec
 
@@ -10,6 +12,18 @@ def main() -> None:
         sys.exit(
             'This install holds only the client. For the commands, run in a clone: pip install ".[server]"'
         )
+    from app.cli.errors import explain
+    from app.cli.output import warn
     from app.cli.root import commands
 
-    commands(prog_name="surefoot")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # Messages hold δ and °, which an old console's code page may lack.
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        commands(prog_name="surefoot")
+    except Exception as error:
+        if os.environ.get("SUREFOOT_DEBUG"):
+            raise
+        message, code = explain(error)
+        warn(message)
+        sys.exit(code)

@@ -1,7 +1,6 @@
 """`surefoot serve`."""
 
 import logging
-import sys
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -30,7 +29,7 @@ def settings_from(**options: Any) -> "Settings":
     try:
         return Settings(**{name: value for name, value in options.items() if value is not None})
     except ValidationError as error:
-        sys.exit(str(explained(error.errors())))
+        raise explained(error.errors()) from None
 
 
 def serve(
@@ -52,7 +51,6 @@ def serve(
 ) -> None:
     """Start the service, with its dashboard. Migrates the database first."""
     from app.api import server
-    from app.storage.database import DatabaseProblem
 
     settings = settings_from(
         host=host,
@@ -63,10 +61,7 @@ def serve(
         log_format=log_format,
         log_level=log_level,
     )
-    try:
-        server.serve(settings, _announce)
-    except DatabaseProblem as problem:
-        sys.exit(str(problem))
+    server.serve(settings, _announce)
 
 
 def _announce(address: str, service: "Service") -> None:

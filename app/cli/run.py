@@ -1,0 +1,141 @@
+"""`surefoot run`: any program as the rig."""
+
+import itertools
+import tempfile
+from contextlib import suppress
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from app.cli import wording
+from app.cli.connection import SessionName, Token, Url, attach
+from app.cli.files import read_file
+from app.cli.output import Failure, fail, print_json, say, warn
+from app.cli.panel import Band, Step, leave_suspended, log_options
+from app.cli.pid_input import with_reading_options
+from app.cli.program import run_program
+from app.cli.program_output import read_report, stated_outcome
+from app.cli.signals import interrupt_on_termination
+
+if TYPE_CHECKING:
+    from surefoot import Receipt, Session, Trial
+
+
+@with_reading_options
+def run(
+    session: SessionName,
+    reading: dict[str, Any],
+    command: Annotated[
+        list[str], typer.Argument(help="The program and its arguments.", metavar="-- COMMAND...")
+    ],
+    log: Annotated[bool, typer.Option("--log", help="The program prints a log, not a reading.")] = False,
+    step: Step = None,
+    band: Band = None,
+    timeout: Annotated[
+        float | None, typer.Option(help="Stop a trial that takes longer.", min=0.001, metavar="SECONDS")
+    ] = None,
+    trials: Annotated[int | None, typer.Option(help="Stop after this many.", min=1)] = None,
+    keep_going: Annotated[bool, typer.Option("--keep-going", help="Go on after the program fails.")] = False,
+    wait: Annotated[bool, typer.Option("--wait", help="When suspended, wait for a resume.")] = False,
+    trust: Annotated[
+        str, typer.Option(help="What to take from others: own (nothing), readings or amendments.")
+    ] = "readings",
+    as_json: Annotated[bool, typer.Option("--json", help="Print a line of JSON for each trial.")] = False,
+    url: Url = None,
+    token: Token = None,
+) -> None:
+    """Drive a program as the rig, once for each trial.
+
+    The program gets the trial as JSON on standard input, and each parameter as SUREFOOT_POINT_NAME. Its last line
+    is the reading: a number, METRIC=NUMBER pairs, a JSON object, `failed` or `tripped`.
+    """
+    from surefoot import Suspended
+
+    options = log_options(reading, step, band, log)
+    attached = attach(session, url, token, trust=trust)
+    metrics = wording.metrics_of(attached.status().definition)
+    rig = _Rig(attached, command, metrics, options if log else None, timeout)
+    interrupt_on_termination()
+    try:
+        for trial in itertools.islice(attached.iterate(wait=wait), trials):
+            if not as_json:
+                say(f"Trial {trial.number} ({trial.phase}): {wording.setting(trial.point, trial.gains)}")
+            receipt, status, fault = rig.run(trial)
+            if as_json:
+                print_json({"point": trial.point, "gains": trial.gains, "status": status, **asdict(receipt)})
+            else:
+                say(*(f"  {line}" for line in wording.stored(receipt, metrics, status)))
+            if fault and status == "failed":
+                message = f"Trial {trial.number} failed: {fault}."
+                if not keep_going:
+                    fail(f"{message} Check the equipment; --keep-going goes on after such failures.")
+                warn(message)
+    except Suspended as stop:
+        leave_suspended(stop, attached)
+    final = attached.status()
+    if final.phase == "suspended":
+        leave_suspended(Suspended(final), attached)
+    if final.phase == "done" and not as_json:
+        say(*wording.ending(final))
+
+
+@dataclass(frozen=True)
+class _Rig:
+    session: "Session"
+    command: list[str]
+    metrics: list[str]
+    reader_options: dict[str, Any] | None
+    """None unless the program prints a log."""
+    timeout: float | None
+
+    def run(self, trial: "Trial") -> tuple["Receipt", str, str | None]:
+        """The receipt, the status reported, and the program's fault if any. Output that is not stored is kept."""
+        from surefoot import SurefootError
+
+        with tempfile.NamedTemporaryFile(
+            prefix=f"surefoot-trial-{trial.number}-", suffix=".txt", delete=False
+        ) as file:
+            path = Path(file.name)
+            try:
+                fault = run_program(self.command, self.session.id, trial, file, self.timeout)
+                receipt, status = self._report(trial, read_file(path), fault)
+            except (Failure, SurefootError) as error:
+                fail(
+                    f"Trial {trial.number} is not reported: {str(error).rstrip('.')}.{self._rescue(path, trial)}"
+                )
+            except KeyboardInterrupt:
+                warn(
+                    f"Interrupted. Trial {trial.number} stays open; check the equipment.{self._rescue(path, trial)}"
+                )
+                raise
+        if fault and path.stat().st_size:
+            fault += f"; its output is in {path}"
+        else:
+            path.unlink()
+        return receipt, status, fault
+
+    def _report(self, trial: "Trial", output: bytes, fault: str | None) -> tuple["Receipt", str]:
+        report = stated_outcome(output)
+        if report is None and fault:
+            report = {"status": "failed", "note": fault}
+            # Whatever its exit code, a program that says it tripped has tripped.
+            with suppress(Failure):
+                if (printed := read_report(output, self.metrics)).get("status") == "tripped":
+                    report = printed
+        if report is None and self.reader_options is not None:
+            return trial.report_log(output, **self.reader_options), "ok"
+        report = report or read_report(output, self.metrics)
+        if "value" in report and "values" in report:
+            fail('the JSON has both "value" and "values"; keep one')
+        reading = report.pop("values", report.pop("value", None))
+        return self.session.report(reading, trial=trial.number, **report), report.get("status", "ok")
+
+    def _rescue(self, path: Path, trial: "Trial") -> str:
+        if not path.stat().st_size:
+            path.unlink()
+            return ""
+        what = "READING" if self.reader_options is None else f"--log {path}"
+        how = f"surefoot tell {self.session.id} --trial {trial.number} {what}"
+        return f" The program's output is in {path}. To report it by hand: {how}"
