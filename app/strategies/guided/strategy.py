@@ -1,55 +1,97 @@
-"""Upper-confidence search over points drawn from the witnesses' reach."""
+"""The `guided` strategy: take the first step toward the best target, or stop when none pays."""
+
+from collections.abc import Mapping
 
 import numpy as np
 
-from app.safety.space import Floats, Mask
-from app.strategies.base import Candidate, Finished, History, Recommendation
+from app.safety.limits import Constraint
+from app.safety.space import Floats, Point
+from app.strategies.base import Candidate, Finished, Goal, History, Recommendation, SearchPhase
+from app.strategies.guided.barriers import Barriers
+from app.strategies.guided.ending import hopeful_repeats, is_confirmed, is_stuck
+from app.strategies.guided.models import Model, free_model, limited_model
+from app.strategies.guided.plan import Plan, Planner
+from app.strategies.guided.step import first_steps
+from app.strategies.guided.survey import Survey
+from app.strategies.guided.terrain import Terrain
+from app.strategies.guided.worth import Coverage, Improvement
 
-_LATEST = 100
+_EXPANSION_RATE = 3.0
+"""Expansion is over once no uncertified target promises this many times the price of a trial."""
 
 
 class Guided:
     def propose(self, history: History) -> Candidate | Finished:
-        region, space = history.region, history.region.space
-        count = len(region.readings)
-        rng = np.random.default_rng([history.seed, count])
-        origins = region.coordinates[rng.integers(max(0, count - _LATEST), count, 600)]
-        moves = rng.normal(size=origins.shape) * 10 ** rng.uniform(-3, -0.5, (len(origins), 1))
-        points = space.points(origins + moves * (space.high - space.low))
-        points = points[region.contains(points) & _allowed(history, points)]
-        if not len(points):
-            if count < 15 and region.safe[-1] and _allowed(history, region.readings.points)[-1]:
-                return Candidate(region.readings.point(count - 1), history.phase)
+        survey = Survey(history)
+        if not len(survey.bases):
             return Finished("no_margin")
-        if count - history.extended_at >= 30 * len(space.names):
-            return Finished("converged")
-        mean, deviation = _predict(history, space.coordinates(points))
-        return Candidate(tuple(points[np.argmax(mean + 2 * deviation)].tolist()), history.phase)
+        if is_stuck(survey):
+            point = _first_allowed(survey, hopeful_repeats(survey))
+            return Finished("no_margin") if point is None else Candidate(point, history.phase)
+
+        models = {constraint: limited_model(survey, constraint) for constraint in history.region.constraints}
+        worth = _improvement(survey, history.goal, models) if history.goal else Coverage(survey)
+        count = len(history.region.readings)
+        generator = np.random.default_rng([history.seed, count])
+        planner = Planner(Terrain(survey, models), worth, Barriers(survey), generator)
+        plans = planner.plans()
+        price = worth.price(count - history.extended_at)
+        least_rate = 0.0 if _too_early_to_stop(history) else price
+        for plan in plans:
+            if plan.rate > least_rate and (point := _first_allowed(survey, first_steps(planner, plan))):
+                return Candidate(point, _phase(history, plan, plans, price))
+
+        if isinstance(worth, Improvement) and _needs_confirming(history):
+            leader = _first_allowed(survey, survey.bases[worth.ranking[:1]])
+            if leader and not is_confirmed(survey, leader):
+                return Candidate(leader, "maximization")
+        return Finished("converged")
 
     def recommend(self, history: History) -> Recommendation | None:
-        region = history.region
-        rows = np.flatnonzero(region.safe & _allowed(history, region.readings.points))
-        if history.goal is None or not len(rows):
+        survey = Survey(history)
+        if history.goal is None or not len(survey.bases):
             return None
-        mean, deviation = _predict(history, region.coordinates[rows])
-        best = int(np.argmax(mean))
-        estimate = history.goal.sign * float(mean[best])
-        return Recommendation(region.readings.point(rows[best]), estimate, float(deviation[best]))
+        worth = _improvement(survey, history.goal, {})
+        for base in worth.ranking.tolist():
+            # The survey holds only some readings, and one of the others may overrule a declared point.
+            if history.region.contains(survey.bases[base][None])[0]:
+                return worth.recommendation(base, history.goal.sign)
+        return None
 
 
-def _allowed(history: History, points: Floats) -> Mask:
-    return np.array([tuple(point) not in history.avoid for point in points.tolist()])
+def _limit_on(history: History, goal: Goal) -> Constraint | None:
+    return next((each for each in history.region.constraints if each.metric == goal.metric), None)
 
 
-def _predict(history: History, targets: Floats) -> tuple[Floats, Floats]:
-    space, known = history.region.space, history.region.coordinates[-_LATEST:]
-    scores = history.scores[-_LATEST:] if history.goal else np.zeros(len(known))
+def _improvement(survey: Survey, goal: Goal, models: Mapping[Constraint, Model]) -> Improvement:
+    constraint = _limit_on(survey.history, goal)
+    if constraint is None:
+        return Improvement(survey, free_model(survey), 1)
+    return Improvement(survey, models.get(constraint) or limited_model(survey, constraint), goal.sign)
 
-    def kernel(points: Floats) -> Floats:
-        gaps = (points[:, None] - known) / (space.high - space.low) / 0.2
-        return np.asarray(np.exp(-0.5 * (gaps**2).sum(axis=-1)))
 
-    cross = kernel(targets)
-    weights = np.linalg.solve(kernel(known) + 0.02 * np.eye(len(known)), cross.T).T
-    deviation = np.sqrt(np.maximum(1 - (weights * cross).sum(axis=1), 0)) * (scores.std() or 1.0)
-    return scores.mean() + weights @ (scores - scores.mean()), deviation
+def _too_early_to_stop(history: History) -> bool:
+    """The first few readings say little of the scale, and a user who asks for more trials should get some."""
+    least = 2 * len(history.region.space.parameters) + (8 if history.extended_at else 3)
+    return len(history.region.readings) - history.extended_at < least
+
+
+def _needs_confirming(history: History) -> bool:
+    """With no δ on the objective the leader may be an outlier. With one, it is only refined at least once."""
+    assert history.goal is not None
+    return _limit_on(history, history.goal) is None or history.phase == "expansion"
+
+
+def _phase(history: History, chosen: Plan, plans: list[Plan], price: float) -> SearchPhase:
+    growing = any(not plan.certified and plan.rate > _EXPANSION_RATE * price for plan in plans)
+    return "maximization" if history.goal and chosen.certified and not growing else history.phase
+
+
+def _first_allowed(survey: Survey, points: Floats) -> Point | None:
+    region = survey.history.region
+    positions = survey.frame.locate(points)
+    for row in np.flatnonzero(~Barriers(survey).tripped(positions, positions)):
+        point: Point = tuple(points[row].tolist())
+        if region.space.allows(point) and region.contains(points[row][None])[0]:
+            return point
+    return None
