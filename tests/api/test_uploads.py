@@ -1,27 +1,9 @@
 import json
 
-import numpy as np
 import pytest
 
 from tests.support.calls import Calls
-
-LOOP = {
-    "parameters": [{"name": "kp", "low": 0, "high": 10}],
-    "objective": {"metric": "iae", "goal": "minimize"},
-    "constraints": [{"metric": "overshoot", "max": 30, "L": 20, "delta": 0.5}],
-    "safe_points": [1],
-}
-
-
-def step_log(header="time,setpoint,measurement", seconds=40):
-    """A step from 20 to 30 into a second-order loop with damping 0.5, which overshoots by 16.3 %."""
-    time = np.arange(-2, seconds, 0.05)
-    since, turn = np.maximum(time, 0), np.sqrt(0.75)
-    response = 1 - np.exp(-since / 2) * (np.cos(turn * since) + np.sin(turn * since) / (2 * turn))
-    rows = (
-        f"{t + 2:.2f},{30 if t >= 0 else 20},{20 + 10 * y:.5f}" for t, y in zip(time, response, strict=True)
-    )
-    return "\n".join([header, *rows]).encode()
+from tests.support.logs import STEP_SESSION, step_log
 
 
 def send(session, content, expect=200, **options):
@@ -32,7 +14,7 @@ def send(session, content, expect=200, **options):
 
 @pytest.fixture
 def session(api):
-    session = Calls(api, LOOP)
+    session = Calls(api, STEP_SESSION)
     session.next()
     return session
 
@@ -65,6 +47,6 @@ def test_options_choose_columns_and_carry_the_applied_point_and_other_readings(s
 
 
 def test_a_metric_that_the_log_does_not_show_is_named(api):
-    session = Calls(api, LOOP, objective={"metric": "settling_time", "goal": "minimize"})
+    session = Calls(api, STEP_SESSION, objective={"metric": "settling_time", "goal": "minimize"})
     session.next()
     assert "'settling_time'" in send(session, step_log(seconds=4), expect=422)["detail"]

@@ -1,0 +1,93 @@
+"""Every release's stored files still open whole, and programs written against it still work."""
+
+import copy
+import json
+import shutil
+
+import pytest
+
+from tests.compatibility.breaks import breaks
+from tests.compatibility.record import RELEASES
+from tests.support.logs import step_log
+from tests.support.server import Server
+
+each_release = pytest.mark.parametrize("release", sorted(RELEASES.iterdir()), ids=lambda folder: folder.name)
+
+
+def load(path):
+    return json.loads(path.read_text(encoding="utf-8"))
+
+
+def assert_keeps(now, then):
+    """Replies may have gained fields. `best` is a model's opinion, which may improve."""
+    if isinstance(then, dict):
+        for name in then.keys() - {"best", "last_contact"}:
+            assert_keeps(now[name], then[name])
+    elif isinstance(then, list):
+        for new, old in zip(now, then, strict=True):
+            assert_keeps(new, old)
+    else:
+        assert now == then
+
+
+@each_release
+def test_its_database_opens_whole_and_goes_on(release, tmp_path):
+    shutil.copy(release / "database.sqlite", tmp_path / "old.db")
+    recorded = load(release / "replies.json")
+    with Server(tmp_path / "old.db", tmp_path / "log", "--require-tokens") as server:
+        api = server.client(recorded["token"])
+        for session_id, replies in recorded["sessions"].items():
+            for route, reply in replies.items():
+                assert_keeps(api.get(f"/sessions/{session_id}{route}").json(), reply)
+    with Server(tmp_path / "old.db", tmp_path / "log") as server:
+        assert_goes_on(server.client(), load(release / "export.json")["id"])
+
+
+@each_release
+def test_its_export_imports_whole_and_goes_on(release, api):
+    created = api.post("/sessions/import", content=(release / "export.json").read_bytes()).json()
+    replies = load(release / "replies.json")["sessions"][load(release / "export.json")["id"]]
+    for route in ("/trials", "/history"):
+        assert_keeps(api.get(f"/sessions/{created['id']}{route}").json(), replies[route])
+    assert_goes_on(api, created["id"])
+
+
+def assert_goes_on(api, session_id):
+    assert api.get(f"/sessions/{session_id}/trials/2/log").content == step_log()
+    pending = api.get(f"/sessions/{session_id}/next").json()["trial"]
+    api.post(
+        f"/sessions/{session_id}/observe", json={"trial": pending, "values": {"iae": 17, "overshoot": 18}}
+    )
+    assert api.get(f"/sessions/{session_id}/next").json()["trial"] == pending + 1
+
+
+@each_release
+def test_its_api_is_not_broken(release, server):
+    assert breaks(load(release / "openapi.json"), server.client().get("/openapi.json").json()) == []
+
+
+@pytest.mark.parametrize(
+    ("damage", "said"),
+    [
+        (lambda paths, schemas: paths.pop("/next"), "GET /next is gone"),
+        (lambda paths, schemas: schemas["Best"]["properties"].pop("estimate"), "best.estimate is gone"),
+        (lambda paths, schemas: schemas["ShortForm"]["required"].append("name"), "body.name is now required"),
+        (
+            lambda paths, schemas: schemas["ShortForm"]["properties"]["strategy"]["enum"].pop(),
+            "has lost a value",
+        ),
+        (
+            lambda paths, schemas: schemas["Receipt"]["properties"]["trial"].update(type="string"),
+            "no longer integer",
+        ),
+        (
+            lambda paths, schemas: paths["/sessions"]["get"]["parameters"][1]["schema"].update(maximum=9),
+            "tighter",
+        ),
+    ],
+)
+def test_a_break_would_be_noticed(server, damage, said):
+    old = server.client().get("/openapi.json").json()
+    new = copy.deepcopy(old)
+    damage(new["paths"], new["components"]["schemas"])
+    assert any(said in each for each in breaks(old, new))
