@@ -7,7 +7,7 @@ import numpy as np
 from app.pid.log import Floats, Log, LogError
 from app.pid.margin.controller import Controller
 from app.pid.margin.fit import Fit, fit_plants
-from app.pid.margin.output import check_output
+from app.pid.margin.output import Output
 from app.pid.margin.response import Response
 from app.pid.margin.spectrum import Spectrum, margin_at_most
 from app.pid.steps import find_step
@@ -38,24 +38,25 @@ def estimate_margin(
     `scale` is the output's units per unit of measurement at a gain of 1; None leaves the output unchecked.
     """
     response = Response.of(log, find_step(log, step))
+    output = None if scale is None or response.output is None else Output(response, controller, scale)
     try:
         response.check_at_rest()
+        if output:
+            output.check_unsaturated()
         response.check_settled()
     except LogError:
-        # Refusing would hide the one reading that must stop the session.
-        if (ceiling := margin_at_most(response, controller)) < limit:
+        # Refusing would hide the one reading that must stop the session, and have the rig repeat the trial.
+        if (ceiling := margin_at_most(response, controller, output.clipped if output else None)) < limit:
             return Margin(ceiling, None)
-        if scale is not None and response.output is not None:
-            check_output(response, controller, scale)
         raise
-    if scale is not None:
-        if response.output is None:
-            raise LogError(
-                "The log has no controller output, which shows saturation and wrong gains: add it, or name "
-                "its column with the option `output`. To vouch for both yourself, define the session with "
-                "check_output set to false."
-            )
-        check_output(response, controller, scale)
+    if output:
+        output.check_gains()
+    elif scale is not None:
+        raise LogError(
+            "The log has no controller output, which shows saturation and wrong gains: add it, or name its "
+            "column with the option `output`. To vouch for both yourself, define the session with "
+            "check_output set to false."
+        )
     value, noise, timing = _measure(response, controller)
     if noise + timing <= delta or value + noise + timing < limit:
         return Margin(value, noise + timing)

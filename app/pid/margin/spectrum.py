@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.fft import next_fast_len
 
 from app.pid.log import Floats
 from app.pid.margin.controller import Complex, Controller
@@ -37,27 +38,37 @@ class Spectrum:
         return cls(angles / response.interval, values, spread, response.interval, response.duration)
 
 
-def margin_at_most(response: Response, controller: Controller) -> float:
-    """A margin that the loop cannot exceed, from a log that need not have settled.
+def margin_at_most(response: Response, controller: Controller, clipped: Floats | None = None) -> float:
+    """A margin that the loop cannot exceed, from a log that is unfit to certify anything.
 
     In a stable loop |S| ≤ 1/m on the whole right half-plane. There the transform's weight exp(−σt) fades
     the log's end, so a loop that rings or runs away shows a large |S| however early the log stops.
+    `clipped` is what saturation added to the output; it drives the loop along with the setpoint.
     """
     error, interval = response.error, response.interval
-    time = np.arange(len(error)) * interval
-    size = 4 * len(error)
+    size = next_fast_len(2 * len(error), real=True)
     rates = 2 * np.pi * np.fft.rfftfreq(size, interval)
+    # The weight blurs the bands together, so higher ones need not all be looked at.
+    bands = np.unique(np.geomspace(1, len(rates), 8000).astype(int)) - 1
+    unrest = 2 * float(np.abs(response.measurement[: response.start]).max())
     peak = 1.0
     for fading in (2, 3, 5, 8, 13, 21, 34):
-        sigma = fading / response.duration
-        weights = np.exp(-sigma * time)
-        difference = -np.expm1(-(sigma + 1j * rates) * interval)
-        # The error is taken to stay where the log leaves it, and the cut may cost twice its last size.
-        cut = 2 * weights[-1] * np.abs(error[-len(error) // 5 :]).max()
-        forward, feedback = controller.response(sigma + 1j * rates)
-        closed = 1 - difference * np.fft.rfft(error * weights, size)
-        doubt = cut + 5 * response.noise * np.abs(difference) * np.linalg.norm(weights)
-        doubt += np.abs(closed) * np.abs(difference)
-        ratio = feedback / forward
-        peak = max(peak, float(np.max(np.abs(1 - ratio * closed) - np.abs(ratio) * doubt)))
+        weights = np.exp(-fading * np.arange(len(error)) / len(error))
+        s = fading / response.duration + 1j * rates[bands]
+        difference = -np.expm1(-s * interval)
+        forward, feedback = controller.response(s)
+        closed = 1 - difference * np.fft.rfft(error * weights, size)[bands]
+        # Cutting the log off may cost twice the last size of a signal, and the step's moment is in doubt.
+        doubt = 2 * weights[-1] * _last_size(error) + unrest + np.abs(closed * difference)
+        doubt += 5 * response.noise * np.abs(difference) * np.linalg.norm(weights)
+        drive, drive_doubt = forward, 0.0
+        if clipped is not None:
+            drive = forward + difference * np.fft.rfft(clipped * weights, size)[bands]
+            drive_doubt = 2 * weights[-1] * _last_size(clipped) + np.abs(forward - drive) * np.abs(difference)
+        proved = np.abs(drive - feedback * closed) - np.abs(feedback) * doubt - drive_doubt
+        peak = max(peak, float(np.max(proved / (np.abs(drive) + drive_doubt))))
     return 1 / peak
+
+
+def _last_size(signal: Floats) -> float:
+    return float(np.abs(signal[-len(signal) // 5 :]).max())
