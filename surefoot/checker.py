@@ -23,16 +23,20 @@ class Checker:
         record = self.record
         with distrusting():
             if "parameters" in definition or "domain" in definition:
-                record.agreed = Terms.of(definition)
-                if record.agreed.parameters != record.stated.parameters:
-                    raise BadCertificate(
-                        "The service's session does not have the parameters of this rig's definition."
-                    )
+                self.agree_to(Terms.of(definition))
             if definition.get("pid"):
                 derived = terms_of_loop(definition["pid"], record.stated)
-                record.agreed = record.agreed if "parameters" in definition else derived
+                if "parameters" not in definition:
+                    self.agree_to(derived)
             for number, earlier in enumerate(definition.get("observations", ()), start=1):
                 record.note_sent(number, earlier)
+
+    def agree_to(self, terms: Terms) -> None:
+        if terms.parameters != self.record.stated.parameters:
+            raise BadCertificate(
+                "The service's session does not have the parameters of this rig's definition."
+            )
+        self.record.agreed = terms
 
     def catch_up(self) -> None:
         while True:

@@ -17,9 +17,14 @@ _FORM_WORDS = ("parallel", "ideal", "series", "band", "repeats", "minutes")
 _ROUNDING = 1 + 1e-9
 
 
+def gain_values(gains: Mapping[str, Any]) -> dict[str, Any]:
+    """Without the labels that the service adds."""
+    return {name: value for name, value in gains.items() if name not in ("form", "units")}
+
+
 def same_gains(terms: Terms, point: Point, gains: Mapping[str, Any]) -> bool:
     """A derivative term that is left out is 0."""
-    numbers = {name: float(value or 0) for name, value in gains.items() if name not in ("form", "units")}
+    numbers = {name: float(value or 0) for name, value in gain_values(gains).items()}
     definition = terms.as_definition(next(iter(terms.constraints)))
     return loop_bound.gains_agree(definition, point, {"kd": 0.0, "td": 0.0, **numbers})
 

@@ -63,6 +63,8 @@ class Record:
         """The history's next event."""
         match event["kind"]:
             case "proposed":
+                if event["trial"] in self.proposals:
+                    raise BadCertificate(f"The service's history proposes trial {event['trial']} twice.")
                 self.pending = event["trial"]
                 self.proposals[event["trial"]] = self.stated.point(event["point"])
             case "observed":

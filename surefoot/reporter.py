@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 from surefoot.errors import Invalid, SurefootError, Undelivered, Unreachable
+from surefoot.pid_terms import gain_values
 from surefoot.plain import given, plain
 from surefoot.record import Record
 from surefoot.replies import Json, Receipt
@@ -38,6 +39,8 @@ class Reporter:
         return self._deliver(lambda: self._transport.send("POST", path, log, query=query).json(), body, log)
 
     def _plain(self, body: Json, log: bytes | None) -> Json:
+        if isinstance(body.get("gains"), Mapping):
+            body = {**body, "gains": gain_values(body["gains"])}
         try:
             return dict(plain(body))
         except Invalid as error:

@@ -177,7 +177,10 @@ class Session:
         view = self._transport.post(f"{self._path}/warm-start", body, key=new_key())
         # The old readings come first, so the definition's own do not have the numbers that they would have alone.
         ours = {**body["definition"], "observations": []} if definition else None
-        return Session(self._transport, view, self._trust, ours)
+        warmed = Session(self._transport, view, self._trust, ours)
+        if ours is None:
+            warmed._checker.agree_to(self._checker.record.agreed)
+        return warmed
 
     # Reading, which never changes the session
 

@@ -6,6 +6,7 @@ import logging
 import math
 import random
 import re
+import ssl
 import time
 import uuid
 from collections.abc import Iterator, Mapping
@@ -51,12 +52,15 @@ class Transport:
             raise Invalid("token: holds a space or an unusual character; copy it again.")
         self._patience, self._first_patience = patience, min(patience, first_patience)
         self._met = False
+        # Loading the certificate authorities takes longer than a request, and plain HTTP needs none.
+        verify = address.scheme == "https" or ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
         self._http = httpx.Client(
             base_url=address,
+            verify=verify,
             headers={"Authorization": f"Bearer {token}"} if token else {},
             timeout=httpx.Timeout(timeout, connect=min(timeout, _CONNECT_SECONDS)),
             # Naming a transport turns off HTTP_PROXY, and a proxy cannot reach this machine's loopback.
-            transport=httpx.HTTPTransport() if _is_loopback(address.host) else None,
+            transport=httpx.HTTPTransport(verify) if _is_loopback(address.host) else None,
         )
 
     def close(self) -> None:

@@ -1,11 +1,12 @@
 """The options that lead to a service and to one of its sessions."""
 
+import logging
 import re
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from app.cli.output import Failure, fail
+from app.cli.output import Failure, fail, warn
 
 if TYPE_CHECKING:
     from surefoot import Client, Session
@@ -31,9 +32,18 @@ _HASTY = {"patience": 20, "first_patience": 1}
 _SHORTEST_PREFIX = 3
 
 
+class _Warnings(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        warn(record.getMessage())
+
+
+_WARNINGS = _Warnings()
+
+
 def connect(url: str | None, token: str | None, **settings: Any) -> "Client":
     from surefoot import Client
 
+    logging.getLogger("surefoot").addHandler(_WARNINGS)
     return Client(url, token, **(settings or _HASTY))
 
 

@@ -20,7 +20,7 @@ def export(
     file: Annotated[
         Path | None,
         typer.Argument(
-            help="A new file; - for standard output.", metavar="[FILE]", show_default="surefoot-ID.json"
+            help="A new file; - for standard output.", metavar="FILE", show_default="surefoot-ID.json"
         ),
     ] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace the file if it exists.")] = False,

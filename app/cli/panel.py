@@ -73,7 +73,7 @@ def tell(
     session: SessionName,
     reading: dict[str, Any],
     numbers: Annotated[
-        list[str] | None, typer.Argument(help="A number, or METRIC=NUMBER for each.", metavar="[READING]...")
+        list[str] | None, typer.Argument(help="A number, or METRIC=NUMBER for each.", metavar="READING")
     ] = None,
     trial: Annotated[int | None, typer.Option(help="Its number.", min=1, show_default="the open one")] = None,
     point: Annotated[
@@ -190,7 +190,7 @@ def _trial_meant(session: "Session", number: int | None, instead_of: int | None)
 def certify(
     session: SessionName,
     point: Annotated[
-        list[str], typer.Argument(help="A number, or PARAMETER=NUMBER for each.", metavar="POINT...")
+        list[str], typer.Argument(help="A number, or PARAMETER=NUMBER for each.", metavar="POINT")
     ],
     as_json: AsJson = False,
     url: Url = None,

@@ -28,7 +28,7 @@ def run(
     session: SessionName,
     reading: dict[str, Any],
     command: Annotated[
-        list[str], typer.Argument(help="The program and its arguments.", metavar="-- COMMAND...")
+        list[str], typer.Argument(help="After --, the program and its arguments.", metavar="COMMAND")
     ],
     log: Annotated[bool, typer.Option("--log", help="The program prints a log, not a reading.")] = False,
     step: Step = None,

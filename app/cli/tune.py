@@ -1,6 +1,7 @@
 """`surefoot tune`: a whole session by hand, as a dialogue."""
 
 import re
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -96,8 +97,10 @@ class _Dialogue:
                 self._values.clear()
 
     def _answer(self, metric: str) -> str:
+        # Nobody reads a modulus margin off a panel.
+        wanted = "log file" if self._field == "gains" and not self._values else clean(metric)
         try:
-            return input(f"  {clean(metric)}: ").strip()
+            return input(f"  {wanted}: ").strip()
         except EOFError:
             print()
             raise _Quit from None
@@ -106,7 +109,9 @@ class _Dialogue:
         """True once the trial is reported."""
         word, _, rest = answer.partition(" ")
         # A terminal quotes or escapes a file that is dropped on it.
-        path = Path(answer.strip("'\"").replace("\\ ", " ")).expanduser()
+        path = Path(answer.strip("'\"").replace("\\ ", " "))
+        with suppress(RuntimeError):  # ~ and no such user.
+            path = path.expanduser()
         where: dict[str, Any] = {self._field: self._applied} if self._applied != self._proposed else {}
         status: Any = word.lower() if word.lower() in ("failed", "tripped") else "ok"
         if answer.lower() in ("quit", "q", "exit"):
@@ -121,6 +126,8 @@ class _Dialogue:
             receipt = self._session.report(trial=self._number, status=status, note=rest or None, **where)
         elif not re.fullmatch(r"[\d.,+-]*", answer) and path.is_file():
             receipt = self._session.report_log(read_file(path), trial=self._number, **where, **self._options)
+        elif re.search(r"[/\\]|\.[a-z]{3,4}$", str(path), re.IGNORECASE) and answer:
+            fail(f"There is no file {path}.")
         elif not any(letter.isdigit() for letter in answer):
             fail(_HOW)
         else:

@@ -47,7 +47,7 @@ def why_safe(certificate: Json) -> Iterator[str]:
         side, beyond = ("min", "below") if "min" in bound else ("max", "above")
         witness = bound["witness"]
         yield (
-            f"If L and δ hold, {bound['metric']} cannot read {beyond} {bound['bound']:.6g} "
+            f"If the assumptions hold, {bound['metric']} cannot read {beyond} {bound['bound']:.6g} "
             f"({side} {bound[side]:.6g}), because trial {witness['trial']} read {witness['value']:.6g}."
         )
 
