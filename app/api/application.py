@@ -10,24 +10,58 @@ from starlette.middleware.cors import CORSMiddleware
 
 from app import __version__
 from app.api import problems
-from app.api.guard import PUBLIC_PATHS, Guard
+from app.api.guard import PUBLIC_PATHS, PUBLIC_PREFIX, Guard
 from app.api.monitoring import Metrics, Monitor
-from app.api.routes import health, logs, operator, region, rig, sessions, tokens, transfer, trials
+from app.api.routes import (
+    events,
+    health,
+    logs,
+    operator,
+    pages,
+    pid,
+    records,
+    region,
+    rig,
+    sessions,
+    tokens,
+    transfer,
+    trials,
+)
 from app.api.service import Service
+from app.api.watch import Watch
 
 _DESCRIPTION = """\
 A rig asks for the next point, runs one experiment, and reports the reading. Every point comes with a
 certificate that its reading cannot cross a limit, provided that the slope bound L and the noise bound δ are
 right. Readings can prove them wrong, which suspends the session; nothing can prove them right.
 """
+# Routes are tried in order, and a rig's are the busiest.
+_ROUTES = (
+    rig,
+    logs,
+    sessions,
+    operator,
+    trials,
+    events,
+    records,
+    region,
+    pid,
+    transfer,
+    tokens,
+    health,
+    pages,
+)
 
 
 def create_application(service: Service) -> FastAPI:
+    watch = Watch(service)
+
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
-        contacts = asyncio.create_task(service.store_contacts())
+        chores = [asyncio.create_task(chore) for chore in (service.store_contacts(), watch.run())]
         yield
-        contacts.cancel()
+        for chore in chores:
+            chore.cancel()
         service.close()
 
     application = _Application(
@@ -40,9 +74,10 @@ def create_application(service: Service) -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
     )
     application.state.service, application.state.metrics = service, Metrics()
-    # Routes are tried in order, and a rig's are the busiest.
-    for module in (rig, logs, sessions, operator, trials, region, transfer, tokens, health):
+    application.state.watch = watch
+    for module in _ROUTES:
         application.include_router(module.router)
+    application.mount(PUBLIC_PREFIX.rstrip("/"), pages.Assets())
     problems.install(application)
 
     application.add_middleware(Guard, service=service)

@@ -1,19 +1,40 @@
 """The certified region, sampled for drawing. Only the gate's word counts for a point that is to be run."""
 
+from typing import Any, NamedTuple
+
 import numpy as np
 from pydantic import BaseModel, Field
 
 from app.safety import envelope
 from app.safety.region import Region
-from app.safety.space import Floats, Mask, Point, Space
-from app.tuning.documents import echo, suggestion
+from app.safety.space import Floats, Space
+from app.tuning import stops
+from app.tuning.definition import ConstraintSpec
 from app.tuning.errors import Invalid
-from app.tuning.events import Coordinates
 from app.tuning.session import Session
 
 Intervals = list[list[float]]
 Curve = list[float | None]
-_PAIRS_AT_ONCE = 250_000
+
+_PROBES = np.geomspace(1e-7, 1, 57)
+_WITNESSES_PROBED = 300
+_PADDING = 0.08
+
+
+class Span(NamedTuple):
+    """The part of an axis to draw, in the user's units. An open end is the box's, or with `fit` the region's."""
+
+    low: float | None = None
+    high: float | None = None
+    fit: bool = False
+
+
+class Basis(BaseModel):
+    """What a drawing rests on."""
+
+    event: int = Field(description="The number of the last event that counts.")
+    constraints: list[ConstraintSpec] = Field(description="As they stood then.")
+    holds: bool = Field(description="False while a crossed limit or a contradiction voids every certificate.")
 
 
 class Envelope(BaseModel):
@@ -21,7 +42,7 @@ class Envelope(BaseModel):
     majorant: Curve = Field(description="Γ at each x: no reading there can be higher.")
 
 
-class LineBounds(Envelope):
+class LineBounds(Envelope, Basis):
     """One parameter. The curves at the top level are the objective's if it is limited, else the first limit's."""
 
     parameter: str
@@ -34,20 +55,11 @@ class LineBounds(Envelope):
     N_f: Intervals = Field(description="Where the true optimum cannot be.")
 
 
-class SliceBounds(BaseModel):
-    """Two parameters of several. The tables have a row for each y and a column for each x."""
-
-    parameters: list[str]
-    at: Coordinates = Field(description="The point that the slice passes through.")
-    x: list[float]
-    y: list[float]
-    certified: list[list[bool]]
-    projection: list[list[bool]] = Field(description="Certified with the other parameters as in some trial.")
-
-
-def line(session: Session, samples: int) -> LineBounds:
+def line(session: Session, samples: int, span: Span | None = None) -> LineBounds:
     region, space, goal = session.region, session.problem.space, session.problem.goal
-    places = np.union1d(np.linspace(space.low[0], space.high[0], samples), region.coordinates[:, 0])
+    low, high = window(region, 0, span or Span(), "x")
+    measured = region.coordinates[:, 0]
+    places = np.union1d(np.linspace(low, high, samples), measured[(measured >= low) & (measured <= high)])
     curves = {
         each.metric: Envelope(
             minorant=_curve(envelope.minorant(region, each, places)),
@@ -64,68 +76,68 @@ def line(session: Session, samples: int) -> LineBounds:
         no_optimum = envelope.excluded(region, pursued, top - pursued.delta, goal.sign)
     metric = (pursued or region.constraints[0]).metric
     return LineBounds(
+        **basis(session),
         **dict(curves[metric]),
         parameter=space.names[0],
         metric=metric,
-        safe_intervals=_values(space, 0, envelope.safe_intervals(region)).tolist(),
-        x=_values(space, 0, places).tolist(),
+        safe_intervals=in_units(space, 0, envelope.safe_intervals(region)).tolist(),
+        x=in_units(space, 0, places).tolist(),
         metrics=curves,
         best_reading=best_reading,
-        N_g=_values(space, 0, no_better).tolist(),
-        N_f=_values(space, 0, no_optimum).tolist(),
+        N_g=in_units(space, 0, no_better).tolist(),
+        N_f=in_units(space, 0, no_optimum).tolist(),
     )
 
 
-def plane(session: Session, x: str | None, y: str | None, at: Point, samples: int) -> SliceBounds:
-    region, space = session.region, session.problem.space
-    across = _axis(space, "x", x or next(name for name in space.names if name != y))
-    upward = _axis(space, "y", y or next(name for name in space.names if name != space.names[across]))
-    if across == upward:
-        raise Invalid("y", "is the same parameter as x; choose another.")
-    axes = [across, upward]
-    ticks = [np.linspace(space.low[axis], space.high[axis], samples) for axis in axes]
-    cells = np.stack(np.meshgrid(*ticks), axis=-1).reshape(-1, 2)
-    grid = np.tile(space.coordinates(at), (len(cells), 1))
-    grid[:, axes] = cells
-    certified = np.all([region.slack(limit, grid) >= 0 for limit in region.limits], axis=0)
-    projection = certified | _shadow(region, axes, cells) if len(space.names) > 2 else certified
-    return SliceBounds(
-        parameters=[space.names[axis] for axis in axes],
-        at=space.named(at),
-        x=_values(space, across, ticks[0]).tolist(),
-        y=_values(space, upward, ticks[1]).tolist(),
-        certified=np.reshape(certified, (samples, samples)).tolist(),
-        projection=np.reshape(projection, (samples, samples)).tolist(),
-    )
+def basis(session: Session) -> dict[str, Any]:
+    holds = not (session.stop and session.stop.reason in stops.VOIDING)
+    return {"event": session.version, "constraints": session.definition.constraints, "holds": holds}
 
 
-def _shadow(region: Region, axes: list[int], cells: Floats) -> Mask:
-    """The cells that one reading certifies for every limit, with the other parameters left as they were."""
-    covered = np.zeros(len(cells), dtype=np.bool_)
-    witnesses = np.flatnonzero(region.within)
-    block = max(1, _PAIRS_AT_ONCE // len(cells))
-    for start in range(0, len(witnesses), block):
-        rows, open_cells = witnesses[start : start + block], np.flatnonzero(~covered)
-        origins = region.coordinates[rows]
-        targets = np.tile(origins, (len(open_cells), 1, 1))
-        targets[..., axes] = cells[open_cells, None, :]
-        slacks = [
-            limit.slack(origins, region.readings.values[limit.constraint.metric][rows], targets)
-            for limit in region.limits
-        ]
-        covered[open_cells] = (np.min(slacks, axis=0) >= 0).any(axis=1)
-    return covered
+def window(region: Region, axis: int, span: Span, field: str) -> tuple[float, float]:
+    """The span in coordinates, inside the box."""
+    space, parameter = region.space, region.space.parameters[axis]
+    ends = list(_extent(region, axis) if span.fit else (space.low[axis], space.high[axis]))
+    for side, given in enumerate((span.low, span.high)):
+        if given is not None:
+            inside = np.clip(given, parameter.low, parameter.high)
+            ends[side] = np.log(inside) if parameter.log else inside
+    if ends[0] >= ends[1]:
+        known = f"{parameter.name} runs from {parameter.low:g} to {parameter.high:g}"
+        raise Invalid(
+            f"{field}min", f"must be below {field}max, with some of the range between them: {known}."
+        )
+    return float(ends[0]), float(ends[1])
 
 
-def _axis(space: Space, field: str, name: str) -> int:
-    if name not in space.names:
-        raise Invalid(field, f"unknown parameter {echo(name)}. {suggestion(name, space.names)}.")
-    return space.names.index(name)
-
-
-def _values(space: Space, axis: int, places: Floats) -> Floats:
+def in_units(space: Space, axis: int, places: Floats) -> Floats:
     parameter = space.parameters[axis]
     return np.clip(np.exp(places), parameter.low, parameter.high) if parameter.log else places
+
+
+def _extent(region: Region, axis: int) -> tuple[float, float]:
+    """How far the trials and their reach extend along an axis, found by probing outward from each."""
+    space = region.space
+    low, high = space.low[axis], space.high[axis]
+    declared = space.coordinates(np.reshape(region.declared, (-1, len(space.names))))
+    rows = np.flatnonzero(region.within)
+    rows = rows[:: len(rows) // _WITNESSES_PROBED + 1]
+    origins = region.coordinates[rows]
+    probes = np.tile(origins, (2 * len(_PROBES), 1, 1))
+    probes[..., axis] += np.concatenate([-_PROBES, _PROBES])[:, None] * (high - low)
+    probes = np.clip(probes, space.low, space.high)
+    slacks = [
+        limit.slack(origins, region.readings.values[limit.constraint.metric][rows], probes)
+        for limit in region.limits
+    ]
+    reached = probes[np.min(slacks, axis=0) >= 0]
+    places = np.concatenate([each[:, axis] for each in (declared, region.coordinates, reached)])
+    if not len(places) or np.ptp(places) < _PROBES[0] * (high - low):
+        return low, high
+    # The true reach may be up to one probe further out.
+    beyond = np.ptp(reached[:, axis]) - np.ptp(origins[:, axis]) if len(reached) else 0
+    padding = _PADDING * np.ptp(places) + max(beyond, 0) * (_PROBES[1] / _PROBES[0] - 1) / 2
+    return max(low, places.min() - padding), min(high, places.max() + padding)
 
 
 def _curve(values: Floats) -> Curve:

@@ -1,6 +1,6 @@
 """The certified region: draw it, or ask about one point."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from fastapi import Body, Query, Request
 from pydantic import RootModel
@@ -8,11 +8,14 @@ from pydantic import RootModel
 from app.api import examples
 from app.api.access import Reader
 from app.api.bodies import new_router
-from app.api.service import service_of
-from app.tuning import bounds, results, views
+from app.api.service import Service, service_of
+from app.safety.space import Point
+from app.tuning import bounds, slices, views
 from app.tuning.definition import GivenPoint, NamedPoint
 from app.tuning.documents import Document, parse
+from app.tuning.errors import Invalid
 from app.tuning.json_text import read_json
+from app.tuning.session import Session
 
 router = new_router("region")
 
@@ -25,6 +28,20 @@ class SliceAnchor(RootModel[dict[str, NamedPoint]]):
     pass
 
 
+def _end(meaning: str) -> Any:
+    return Query(description=f"Zoom: {meaning}.", allow_inf_nan=False)
+
+
+def _session_at(service: Service, session_id: str, event: int | None) -> Session:
+    latest = service.journal.load(session_id)
+    if event is None or event == latest.version:
+        return latest
+    if event > latest.version:
+        raise Invalid("event", f"the history has only {latest.version} events; give a number up to that.")
+    blank = Session.blank(service.journal.first_definition(session_id))
+    return blank.after(each for _, each in service.journal.events(session_id, limit=event))
+
+
 @router.get("/sessions/{session_id}/bounds")
 async def show_bounds(
     request: Request,
@@ -34,25 +51,35 @@ async def show_bounds(
     y: Annotated[str | None, Query(description="Slice: the parameter upward.")] = None,
     at: Annotated[str | None, Query(description="Slice: a point as JSON. The best, if left out.")] = None,
     samples: Annotated[
-        int | None, Query(ge=2, le=2000, description="Per axis; a slice takes 200 at most.")
+        int | None,
+        Query(ge=2, le=2000, description="Per axis. A slice takes 200 at most, and fewer in a long session."),
     ] = None,
-) -> bounds.LineBounds | bounds.SliceBounds:
+    event: Annotated[
+        int | None, Query(ge=0, le=10**9, description="Replay: as it stood after this event of the history.")
+    ] = None,
+    fit: Annotated[bool, Query(description="Zoom to the trials and the certified region.")] = False,
+    xmin: Annotated[float | None, _end("the lowest value across")] = None,
+    xmax: Annotated[float | None, _end("the highest value across")] = None,
+    ymin: Annotated[float | None, _end("the lowest value upward, in a slice")] = None,
+    ymax: Annotated[float | None, _end("the highest value upward, in a slice")] = None,
+) -> bounds.LineBounds | slices.SliceBounds:
     """One parameter: the safe intervals, Φ, Γ, N_g and N_f. More: a slice on two of them."""
     service = service_of(request)
+    across, upward = bounds.Span(xmin, xmax, fit), bounds.Span(ymin, ymax, fit)
 
-    def draw() -> bounds.LineBounds | bounds.SliceBounds:
-        session = service.journal.load(session_id)
+    def anchor(session: Session) -> Point:
         problem = session.problem
-        if len(problem.space.names) == 1:
-            return bounds.line(session, samples or 400)
         if at is not None:
-            anchor = problem.point(parse(SliceAnchor, {"at": read_json(at, "at")}).root["at"], "at")
-        elif best := service.result(session_id, session.version)[1]:
-            anchor = problem.space.ordered(best.point)
-        else:
-            middle = problem.space.points((problem.space.low + problem.space.high) / 2)
-            anchor = results.fallback(session) or next(iter(problem.declared), tuple(middle.tolist()))
-        return bounds.plane(session, x, y, anchor, min(samples or 60, 200))
+            return problem.point(parse(SliceAnchor, {"at": read_json(at, "at")}).root["at"], "at")
+        best = service.result(session_id, session.version)[1] if event is None else views.best(session)
+        return problem.space.ordered(best.point) if best else slices.default_anchor(session)
+
+    def draw() -> bounds.LineBounds | slices.SliceBounds:
+        session = _session_at(service, session_id, event)
+        if len(session.problem.space.names) == 1:
+            return bounds.line(session, samples or 400, across)
+        axes = slices.Axis(x, across), slices.Axis(y, upward)
+        return slices.plane(session, *axes, anchor(session), min(samples or 60, 200))
 
     return await service.viewing(draw)
 

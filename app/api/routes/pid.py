@@ -1,0 +1,75 @@
+"""From a bump test to a model of the plant, and a session that is ready to create."""
+
+from typing import Annotated, Any, Literal
+
+from fastapi import Query, Request
+from pydantic import BaseModel, Field
+
+from app.api.access import Admin
+from app.api.bodies import RAW_BODY, new_router, upload
+from app.api.service import service_of
+from app.pid.gains import GainForm
+from app.pid.identify import identify
+from app.pid.reader import MAX_BYTES, read_log
+from app.tuning.documents import Name, Number
+from app.tuning.uploads import ReadingOptions
+
+router = new_router("sessions")
+
+_AFTER_POOR_FIT = "Null after a poor fit."
+
+
+class BumpOptions(ReadingOptions):
+    baseline: Number | None = Field(
+        default=None, description="The output before the first row, if the bump was already on."
+    )
+    overshoot: Number = Field(default=10.0, description="The limit of `session`, in percent.")
+    sensitivity: Number = Field(default=2.0, description="The largest Ms of `robust_session`.")
+    form: Name = Field(default="parallel", description="The gain form of `start` and `robust_session`.")
+
+
+class BumpPlot(BaseModel):
+    time: list[float]
+    output: list[float]
+    measurement: list[float]
+    model: list[float]
+
+
+class Identified(BaseModel):
+    """A first-order model with dead time. Times are in seconds."""
+
+    gain: float
+    time_constant: float
+    dead_time: float
+    rms_error: float
+    misfit: float = Field(
+        description="The error beyond the noise, over the measurement's standard deviation."
+    )
+    fit: Literal["good", "fair", "poor"]
+    action: Literal["direct-acting", "reverse-acting"]
+    start: dict[str, Any] | None = Field(description=f"Cautious PI gains. {_AFTER_POOR_FIT}")
+    box: dict[str, list[float]] | None
+    estimated_L: dict[str, float] | None
+    session: dict[str, Any] | None = Field(
+        description=f"A body for POST /sessions: an overshoot limit, with the estimated L. {_AFTER_POOR_FIT}"
+    )
+    robust_session: dict[str, Any] | None = Field(
+        description=f"A body for POST /sessions: a limit on Ms, which needs no L. {_AFTER_POOR_FIT}"
+    )
+    notes: list[str]
+    plot: BumpPlot
+
+
+@router.post("/pid/identify", openapi_extra=RAW_BODY)
+async def identify_plant(request: Request, _: Admin, options: Annotated[BumpOptions, Query()]) -> Identified:
+    """Fit a model to the log of an open-loop bump test. Nothing is stored."""
+    form = GainForm.parse(options.form)
+    async with upload(request, MAX_BYTES) as file:
+
+        def fit() -> Identified:
+            log = read_log(file.read(), options.for_reader(), loop="open")
+            found = identify(log, options.overshoot, options.baseline)
+            robust = found.robust_session(options.sensitivity, form)
+            return Identified.model_validate({**found.as_dict(form), "robust_session": robust})
+
+        return await service_of(request).bulk(fit)

@@ -1,0 +1,59 @@
+// The ways to begin a session.
+
+import { useState } from "preact/hooks";
+import { post } from "../api.js";
+import { FileDrop } from "../ui/files.js";
+import { Form } from "../ui/form.js";
+import { useTitle } from "../ui/hooks.js";
+import { html } from "../ui/html.js";
+import { Button } from "../ui/parts.js";
+import { BumpTest } from "./bump_test.js";
+import { CustomForm, EXAMPLE } from "./custom_form.js";
+import { PidForm } from "./pid_form.js";
+
+const show = (session) => (location.hash = `#/sessions/${session.id}`);
+const create = async (definition, key) => show(await post("sessions", definition, { key }));
+
+function FromFile() {
+  const [file, setFile] = useState();
+  async function send({ key }) {
+    if (!file) throw new Error("Choose a file first.");
+    // Only an export has a history. The service reads the file itself, and says what is wrong with it.
+    const exported = /"events"\s*:\s*\[/.test(await file.text());
+    show(await post(exported ? "sessions/import" : "sessions", file, { key }));
+  }
+  return html`<section class="card">
+    <${Form} submit="Create the session" onSubmit=${send}>
+      <p class="quiet">Every certificate in an export is checked again before it is stored.</p>
+      <${FileDrop} label="Drop a file" hint="A session's definition or an export, as JSON" file=${file} onChange=${setFile} />
+    <//>
+  </section>`;
+}
+
+function Custom() {
+  const [initial, setInitial] = useState();
+  const example = html`<${Button} onClick=${() => setInitial({ ...EXAMPLE, key: Date.now() })}>Fill in an example<//>`;
+  return html`<${CustomForm} key=${initial?.key} initial=${initial} actions=${example} onCreate=${create} />`;
+}
+
+const WAYS = [
+  ["A running PID loop", "From its present gains. Needs no L.", () => html`<${PidForm} onCreate=${create} />`],
+  ["A bump test", "From an open-loop log, with no gains yet.", () => html`<${BumpTest} onCreate=${create} />`],
+  ["Any parameters", "Your own metrics and limits, with L and δ.", Custom],
+  ["A file", "A definition, or an exported session.", FromFile],
+];
+
+export function CreatePage() {
+  useTitle("New session");
+  const [chosen, setChosen] = useState(0);
+  return html`<div class="narrow stack">
+    <div class="heading"><div><h1>New session</h1><p class="quiet">What do you have to start from?</p></div></div>
+    <div class="ways" role="group" aria-label="Start from">
+      ${WAYS.map(
+        ([title, detail], index) =>
+          html`<button type="button" aria-pressed=${index === chosen} onClick=${() => setChosen(index)}><b>${title}</b><small>${detail}</small></button>`,
+      )}
+    </div>
+    <${WAYS[chosen][2]} />
+  </div>`;
+}

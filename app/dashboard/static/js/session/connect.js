@@ -1,0 +1,48 @@
+// How to put a rig on this session.
+
+import { useState } from "preact/hooks";
+import { post } from "../api.js";
+import { Dialog } from "../ui/dialog.js";
+import { Field, Form } from "../ui/form.js";
+import { html } from "../ui/html.js";
+import { metricsOf } from "./scene.js";
+
+// The snippets hold no name of a parameter or metric, so that no user's text can become code.
+function python(address, session) {
+  const report = session.definition.pid
+    ? "trial.report_log(run_step(trial.gains))  # your code: the log, as bytes or a path"
+    : "trial.report(measure(trial.point))  # your code: readings by metric";
+  return `from surefoot import Client
+
+for trial in Client("${address}").session("${session.id}"):
+    ${report}`;
+}
+
+function shell(address, session, withToken) {
+  const curl = withToken ? 'curl -H "Authorization: Bearer $SUREFOOT_TOKEN"' : "curl";
+  const base = `${address}/sessions/${session.id}`;
+  const report = session.definition.pid
+    ? `${base}/trials/1/log --data-binary @step.csv`
+    : `${base}/observe -d '{"trial": 1, "values": {"METRIC": 4.9}}'`;
+  return `${curl} ${base}/next\n${curl} ${report}`;
+}
+
+export function ConnectDialog({ feed: { session }, caller, onClose }) {
+  const [issued, setIssued] = useState();
+  const address = new URL(".", location).href.replace(/\/$/, "");
+  const issue = async (entries) =>
+    setIssued(await post("tokens", { name: entries.text("name"), role: "rig", session_id: session.id }));
+  return html`<${Dialog} title="Connect a rig" onClose=${onClose}>
+    <p>A rig asks for the next point, runs it, and reports ${metricsOf(session.definition).join(" and ")}.</p>
+    <h3>In Python, which checks each certificate itself</h3>
+    <pre tabindex="0">${python(address, session)}</pre>
+    <h3>Over HTTP</h3>
+    <pre tabindex="0">${shell(address, session, caller.tokens_required)}</pre>
+    ${caller.tokens_required &&
+    caller.role === "admin" &&
+    html`<h3>A token for this session alone</h3>
+      ${issued
+        ? html`<p>Set this on the rig. It is shown only this once.</p><pre tabindex="0">SUREFOOT_TOKEN=${issued.token}</pre>`
+        : html`<${Form} submit="Make the token" onSubmit=${issue}><${Field} name="name" label="The rig's name" /><//>`}`}
+  <//>`;
+}

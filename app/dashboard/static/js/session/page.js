@@ -1,0 +1,88 @@
+// The session page: how its parts fit together.
+
+import { useMemo, useState } from "preact/hooks";
+import { Chart } from "../charts/chart.js";
+import { limitPlot, objectivePlot } from "../charts/progress.js";
+import { useTitle } from "../ui/hooks.js";
+import { html } from "../ui/html.js";
+import { Card, Failure } from "../ui/parts.js";
+import { titleOf } from "../words.js";
+import { ConnectDialog } from "./connect.js";
+import * as dialogs from "./dialogs.js";
+import { useFeed } from "./feed.js";
+import { Heading } from "./heading.js";
+import { NextCard, PastTrial } from "./next.js";
+import { ActivityCard, SettingsCard, Tiles } from "./overview.js";
+import { RegionCard } from "./region.js";
+import { ResponsesCard } from "./responses.js";
+import { ResumeDialog } from "./resume.js";
+import { liveScene } from "./scene.js";
+import { StopNotice } from "./stop.js";
+import { TrialDialog, TrialsCard } from "./trials.js";
+
+const DIALOGS = {
+  archive: dialogs.ArchiveDialog,
+  connect: ConnectDialog,
+  delete: dialogs.DeleteDialog,
+  failed: dialogs.FailedDialog,
+  measurement: dialogs.MeasurementDialog,
+  pause: dialogs.PauseDialog,
+  resume: ResumeDialog,
+  trial: TrialDialog,
+  tripped: dialogs.TrippedDialog,
+  void: dialogs.VoidDialog,
+};
+const STALE = { message: "The service does not answer, so what you see may be out of date. Trying again…" };
+
+function Progress({ scene }) {
+  const charts = useMemo(() => {
+    const { objective, constraints } = scene.definition;
+    const limits = constraints.map((each) => [`${each.metric} against its limit`, limitPlot(scene, each)]);
+    return objective ? [["Best so far", objectivePlot(scene)], ...limits] : limits;
+  }, [scene]);
+  return html`<div class="columns">
+    ${charts.map(([title, plot]) => html`<${Card} title=${title}><${Chart} plot=${plot} /><//>`)}
+  </div>`;
+}
+
+function Session({ feed, caller }) {
+  const { session, path } = feed;
+  useTitle(`${session.phase === "suspended" ? "Suspended: " : ""}${titleOf(session)}`);
+  const live = useMemo(() => liveScene(feed), [feed.trials, session.version]);
+  const [replayed, setReplayed] = useState(null);
+  const [drawn, setDrawn] = useState();
+  const [{ kind, ...details }, open] = useState({});
+  const past = replayed !== null && drawn?.past ? drawn : null;
+  const close = () => open({});
+  const done = () => (close(), feed.refresh());
+  const shared = { feed, live, caller, open };
+
+  return html`<${Heading} ...${shared} />
+    <${Failure} error=${feed.link === "lost" && STALE} />
+    ${session.reason && html`<${StopNotice} ...${shared} canAmend=${caller.role === "admin"} />`}
+    <${Tiles} session=${session} live=${live} />
+    <div class="stage">
+      <${RegionCard} feed=${feed} live=${live} replayed=${replayed} onReplay=${setReplayed} onShow=${setDrawn} />
+      ${past && html`<${PastTrial} scene=${past} live=${live} onLeave=${() => setReplayed(null)} />`}
+      <div class="contents" hidden=${Boolean(past)}><${NextCard} ...${shared} canRun=${caller.role !== "read"} /></div>
+    </div>
+    ${live.readings.length > 0 && html`<${Progress} scene=${past ?? live} />`}
+    <${ResponsesCard} path=${path} live=${live} />
+    ${live.trials.length > 0 && html`<${TrialsCard} live=${live} open=${open} />`}
+    <div class="columns">
+      <${SettingsCard} definition=${session.definition} />
+      <${ActivityCard} session=${session} events=${feed.events} />
+    </div>
+    ${kind && html`<${DIALOGS[kind]} ...${shared} ...${details} onDone=${done} onClose=${close} />`}`;
+}
+
+export function SessionPage({ id, caller }) {
+  const feed = useFeed(id);
+  if (feed.session) return html`<${Session} feed=${feed} caller=${caller} />`;
+  if (!feed.gone) return feed.error ? html`<${Failure} error=${feed.error} />` : html`<p class="placeholder">Loading…</p>`;
+  return html`<section class="card welcome">
+    <h1>${feed.error.status === 404 ? "There is no such session" : "This token is for another session"}</h1>
+    ${feed.error.status === 404 && html`<p>Session ${id} was deleted, or the address is mistyped.</p>`}
+    <a class="button" href="#/">Back to the sessions</a>
+  </section>`;
+}
