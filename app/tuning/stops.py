@@ -42,18 +42,21 @@ def contradicted(conflicts: list[Disagreement]) -> Stopped:
 
 
 def violated(session: Session, report: Observed, conflicts: list[Disagreement]) -> Stopped | None:
+    """Someone may report a setting that they know to be bad. A crossing in one of our trials is never that."""
+    if not report.vouched and report.source != "proposed":
+        return None
+    if conflicts:
+        advice = f"{describe(conflicts)} Resume with larger values, or void a mistyped reading."
+    elif report.vouched:
+        advice = "That point will not be proposed again. Resume with other safe_points, or void a mistyped reading."
+    else:
+        advice = "The rig applied a point that was not certified. Make it apply points as given, then resume."
     for limit in session.region.limits:
         value = report.values[limit.constraint.metric]
-        if report.vouched and value is not None and limit.sign * value < limit.sign * limit.threshold:
+        if value is not None and limit.sign * value < limit.sign * limit.threshold:
             fact = (
                 f"{limit.constraint.metric} read {value:g} in trial {report.trial} "
                 f"({spelled(report.point or {})}), past its {limit.side} of {limit.threshold:g}."
-            )
-            advice = (
-                f"{describe(conflicts)} Resume with larger values, or void a mistyped reading."
-                if conflicts
-                else "That point will not be proposed again. Resume with other safe_points, or void a "
-                "mistyped reading."
             )
             return Stopped(reason="limit_violated", message=f"{fact} {advice}", conflicts=conflicts)
     return None

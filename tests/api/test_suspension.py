@@ -48,6 +48,15 @@ def test_an_unsafe_reading_at_a_point_that_was_never_vouched_for_is_only_stored(
     assert session.post("/observe", point={"x": 0.5}, value=0.5)["reason"] is None
 
 
+def test_a_trial_that_crosses_suspends_even_if_the_rig_strayed_from_the_certified_point(api):
+    session = Calls(api)
+    session.run(5.1)
+    receipt = session.post("/observe", trial=session.next()["trial"], point={"x": 5.7}, value=0.5)
+    assert (receipt["reason"], receipt["conflicts"]) == ("limit_violated", [])
+    assert "not certified" in receipt["message"]
+    assert session.post("/resume")["phase"] == "expansion"
+
+
 def test_a_voided_typo_stays_in_the_history_and_certifies_nothing(api):
     session = Calls(api)
     session.run(53)
