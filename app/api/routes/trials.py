@@ -52,4 +52,5 @@ async def list_events(
         events = [NumberedEvent(sequence=sequence, event=event) for sequence, event in rows]
         return Page[NumberedEvent].of(events, offset, service.catalog.entry(session_id).version)
 
-    return await service.viewing(gather)
+    # The client reads this before each trial, so it must not queue behind plots and lists.
+    return await service.telling(gather)
