@@ -23,7 +23,7 @@ call() {
     path=$1
     shift
     if curl --silent --show-error --fail-with-body --max-time 120 --retry 5 --retry-all-errors --output "$reply" \
-        --header "Authorization: Bearer ${SUREFOOT_TOKEN:-}" "$@" "$url$path"; then
+        ${SUREFOOT_TOKEN:+--oauth2-bearer "$SUREFOOT_TOKEN"} "$@" "$url$path"; then
         cat "$reply"
     else
         cat "$reply" >&2

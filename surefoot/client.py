@@ -30,7 +30,7 @@ class Client:
         trust: Trust = "readings",
         timeout: float = 120,
         patience: float = 900,
-        first_patience: float = 3,
+        first_patience: float = 10,
     ) -> None:
         if trust not in get_args(Trust):
             raise Invalid(f"trust: must be one of {', '.join(get_args(Trust))}, not {trust!r}.")

@@ -91,7 +91,7 @@ class Record:
             self.alarm = f"the rig tripped in trial {trial}"
         # Older readings met the limits of their own time, which this record never saw.
         recent = self.events_seen >= self._stated_at
-        if recent and report.status == "ok" and point == self.proposals.get(trial) and self.crosses(report):
+        if recent and report.status == "ok" and trial in self.proposals and self.crosses(report):
             self.alarm = f"trial {trial} crossed a limit"
 
     def crosses(self, report: Report) -> bool:

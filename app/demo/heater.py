@@ -18,12 +18,12 @@ _PEAK_SAMPLES = 10
 SESSION: dict[str, Any] = {
     "name": "heater",
     "parameters": [
-        # Below kp = 2 the peak climbs by up to 1,275 per unit of ki, and L would not hold.
+        # The peak's slope in ki is 917 at kp = 2, and grows below it, where L would not hold.
         {"name": "kp", "low": 2, "high": 20},
         {"name": "ki", "low": 0.005, "high": 0.12, "resolution": 0.0001},
     ],
     "objective": {"metric": "iae", "goal": "minimize"},
-    "constraints": [{"metric": "peak", "max": 47, "L": {"kp": 4, "ki": 900}, "delta": 0.35}],
+    "constraints": [{"metric": "peak", "max": 47, "L": {"kp": 4, "ki": 950}, "delta": 0.35}],
     "safe_points": [{"kp": 2, "ki": 0.01}],
     "max_trials": 40,
 }

@@ -129,7 +129,7 @@ def test_a_wrong_address_fails_soon(pauses):
             Unreachable, match=f"Cannot reach Surefoot at http://{address} .*Check the address"
         ):
             Client(f"http://me:secret@{address}").create(CURVE)
-    assert sum(pauses) == pytest.approx(3)
+    assert sum(pauses) == pytest.approx(10)
 
 
 @pytest.mark.parametrize(
