@@ -1,12 +1,16 @@
 """Smoothing that follows the noise: none for a clean signal, and little where the signal bends."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from app.pid.log import Floats
 
 _ORDER = 6
 _FEWEST_SAMPLES = 24
-_WIDEST_HALF_WINDOW = 2048
+_HALF_WINDOWS = [2**power for power in range(1, 12)]
+_MOST_FILTERED = 4
+"""How far all of the noise may exceed its part from sample to sample."""
 
 
 def noise_level(time: Floats, values: Floats) -> float:
@@ -32,44 +36,59 @@ def smooth(time: Floats, values: Floats, negligible: float) -> Floats:
     Parabolas are fitted over windows that double in width. Each sample keeps widening its window while
     the fits agree within their noise (Lepski's rule), so a flat tail is averaged hard and a peak hardly.
     """
-    if noise_level(time, values) <= negligible:
+    noise = noise_level(time, values)
+    if noise <= negligible:
         return values
     count = int(np.clip(round((time[-1] - time[0]) / np.median(np.diff(time))) + 1, len(time), 4 * len(time)))
     grid = np.linspace(time[0], time[-1], count)
-    return np.asarray(np.interp(time, grid, _smooth_even(np.interp(grid, time, values))))
+    return np.asarray(np.interp(time, grid, _smooth_even(np.interp(grid, time, values), noise)))
 
 
-def _smooth_even(values: Floats) -> Floats:
+def _smooth_even(values: Floats, noise: float) -> Floats:
     count = len(values)
-    threshold = 0.8 * np.sqrt(2 * np.log(count))
+    halves = [half for half in _HALF_WINDOWS if 3 * half < count]
     from_edge = np.minimum(np.arange(count), np.arange(count)[::-1])
-    result, previous = values.copy(), values
     low, high = np.full(count, -np.inf), np.full(count, np.inf)
     widening = np.ones(count, dtype=bool)
-    half, deviation, growth = 2, 0.0, np.sqrt(2)
-    fit = _parabolas(values, half)
-    while 4 * half < count and half <= _WIDEST_HALF_WINDOW:
-        wider = _parabolas(values, 2 * half)
-        # For white noise this difference is about as large as the narrower fit's own error, over 1.2.
-        seen = 1.2 * _typical_size((fit - wider)[count // 3 :])
-        if deviation:
-            # Noise, even filtered, falls ever faster as the window widens. What grows again is signal.
-            growth = float(np.clip(seen / deviation, np.sqrt(0.5), max(growth, 0.8)))
-        deviation = deviation * growth if deviation else seen
-        reach = threshold * deviation * (1 + np.maximum(1 - from_edge / half, 0) ** 2)
+    result, fit = values.copy(), values
+    for half, deviation in zip(halves, _deviations(values, halves, noise), strict=True):
+        narrower, fit = fit, _parabolas(values, half)
+        widening &= (low <= fit) & (fit <= high)
+        # The last fit that agrees may be biased by several times its noise, the one before by a 16th of that.
+        np.copyto(result, narrower, where=widening)
+        # The largest of n normal errors is near √(2 ln n) deviations. At the ends a fit is twice as unsure.
+        reach = (np.sqrt(2 * np.log(count / half)) + 1) * deviation
+        reach = reach * (1 + np.maximum(1 - from_edge / half, 0) ** 2)
         low, high = np.maximum(low, fit - reach), np.minimum(high, fit + reach)
-        widening &= low <= high
-        # The last fit that agrees is already biased by about its noise, so keep the one before it.
-        np.copyto(result, previous if half > 2 else fit, where=widening)
-        previous, fit, half = fit, wider, 2 * half
-    return result
+    return np.where(widening, fit, result)
+
+
+def _deviations(values: Floats, halves: list[int], noise: float) -> Floats:
+    """The noise that is left in each window's fit. A filtered sensor leaves more than white noise would."""
+    white = np.array([noise * np.linalg.norm(_least_squares(half)[1][2]) for half in halves])
+    fits = (_parabolas(values[len(values) // 3 :][-50_000:], half) for half in halves[:-2])
+    bands = [_typical_size(narrow - wide) for narrow, wide in pairwise(fits)]
+    # From one window to the next, white noise differs by 0.7 of what is left in the narrower.
+    excess = [band / (0.7 * deviation) for band, deviation in zip(bands, white, strict=False)]
+    # That excess at most doubles with the window for filtered noise, but grows twentyfold for a signal.
+    factors = [1.0, 1.0]
+    for seen in excess:
+        if seen > 2.6 * factors[-1]:
+            factors.pop()
+            break
+        factors.append(max(seen, factors[-1]))
+    return np.asarray(np.minimum(white * factors[-1], _MOST_FILTERED * noise))
+
+
+def _least_squares(half: int) -> tuple[Floats, Floats]:
+    basis = np.vander(np.linspace(-1, 1, 2 * half + 1), 3)
+    return basis, np.asarray(np.linalg.pinv(basis), np.float64)
 
 
 def _parabolas(values: Floats, half: int) -> Floats:
     """A Savitzky–Golay filter of degree 2, by FFT so that a wide window costs no more than a narrow one."""
     width = 2 * half + 1
-    basis = np.vander(np.linspace(-1, 1, width), 3)
-    solve = np.linalg.pinv(basis)
+    basis, solve = _least_squares(half)
     if width < 200:
         middle = np.convolve(values, solve[2], mode="valid")
     else:

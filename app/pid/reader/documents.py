@@ -50,8 +50,17 @@ def _parse(data: bytes, notes: list[str]) -> Any:
             refuse_past(len(values), MAX_ROWS, "rows")
     except json.JSONDecodeError as error:
         if len(values) < 2 or "\n" in text[place:]:
+            cause = error.msg.lower().removesuffix(" at").removesuffix(" starting")
+            if text[max(error.pos - 100, 0) : error.pos].rstrip().endswith(",") and text[error.pos :][:1] in (
+                "]",
+                "}",
+            ):
+                cause = "take out the comma after the last item"
+            # The only note so far is that of a guessed code page.
             raise LogError(
-                f"The JSON is not valid on line {error.lineno}, column {error.colno}: {error.msg.lower()}."
+                " ".join(
+                    [f"The JSON is not valid on line {error.lineno}, column {error.colno}: {cause}.", *notes]
+                )
             ) from error
         notes.append(f"Line {error.lineno} is cut short and was left out.")
     except LogError:

@@ -122,6 +122,8 @@ REFUSED = {
     "cut workbook": (workbook(log=ROWS)[:2000], {}, "damaged"),
     "unknown sheet": (workbook(log=ROWS), {"sheet": "data"}, '`sheet`.*"log"'),
     "broken json": ('[{"time": 0},\n{"time": }]', {}, "line 2"),
+    "json with a last comma": ("[[0, 1, 2], [1, 1, 2],]", {}, "take out the comma"),
+    "json in a code page": ('[{"note": "表x"}]'.encode("cp932"), {}, "not valid.*`encoding`"),
     "deep json": ("[" * 100_000, {}, "nested too deeply"),
     "uneven json": ('{"time": [0, 1, 2, 3, 4], "pv": [1, 2, 3, 4]}', {}, '"pv" has 4 values'),
     "decimal commas among commas": (
