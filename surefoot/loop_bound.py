@@ -67,7 +67,7 @@ def gains_agree(definition: Mapping[str, Any], point: Mapping[str, float], gains
 
 
 def _exact(number: float) -> Fraction:
-    return Fraction(repr(number))
+    return Fraction(repr(float(number)))
 
 
 def _gains(definition: Mapping[str, Any], point: Mapping[str, float]) -> tuple[Fraction, Fraction, Fraction]:

@@ -1,5 +1,6 @@
 """Whether a polynomial is positive, decided exactly. Coefficients are listed from the constant term up."""
 
+import math
 from collections.abc import Sequence
 from fractions import Fraction
 from itertools import pairwise
@@ -19,7 +20,8 @@ def always_positive(polynomial: Sequence[Fraction]) -> bool:
         return False
     if min(polynomial) >= 0:
         return True
-    chain = [_trimmed(polynomial)]
+    common = math.lcm(*(coefficient.denominator for coefficient in polynomial))
+    chain = [_reduced([int(coefficient * common) for coefficient in polynomial])]
     following = [power * coefficient for power, coefficient in enumerate(chain[0])][1:]
     while following:
         chain.append(following)
@@ -27,20 +29,25 @@ def always_positive(polynomial: Sequence[Fraction]) -> bool:
     return _sign_changes([each[0] for each in chain]) == _sign_changes([each[-1] for each in chain])
 
 
-def _remainder(dividend: list[Fraction], divisor: list[Fraction]) -> list[Fraction]:
+def _remainder(dividend: list[int], divisor: list[int]) -> list[int]:
+    """Up to a positive factor, which keeps it whole and changes no sign."""
+    if divisor[-1] < 0:
+        divisor = [-coefficient for coefficient in divisor]
     while len(dividend) >= len(divisor):
-        shift, factor = len(dividend) - len(divisor), dividend[-1] / divisor[-1]
-        top = [a - factor * b for a, b in zip(dividend[shift:], divisor, strict=True)]
-        dividend = _trimmed(dividend[:shift] + top)
+        shifted = [0] * (len(dividend) - len(divisor)) + divisor
+        dividend = _reduced(
+            [a * divisor[-1] - b * dividend[-1] for a, b in zip(dividend, shifted, strict=True)]
+        )
     return dividend
 
 
-def _trimmed(polynomial: Sequence[Fraction]) -> list[Fraction]:
-    result = list(polynomial)
-    while result and result[-1] == 0:
-        result.pop()
-    return result
+def _reduced(polynomial: list[int]) -> list[int]:
+    """Without leading zeros or a common factor."""
+    while polynomial and polynomial[-1] == 0:
+        polynomial = polynomial[:-1]
+    common = math.gcd(*polynomial)
+    return [coefficient // common for coefficient in polynomial]
 
 
-def _sign_changes(values: list[Fraction]) -> int:
+def _sign_changes(values: list[int]) -> int:
     return sum(a != b for a, b in pairwise(value > 0 for value in values if value))

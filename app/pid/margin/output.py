@@ -91,8 +91,9 @@ class Output:
         widths = 4 << np.arange(int(np.log2(len(gap) / 16)) + 1)
         gains = np.abs(self.controller.response(2j / (widths * response.interval))[1])
         for width, gain in zip(widths.tolist(), gains, strict=True):
-            # The second share allows for an output that is logged a row early or late.
+            # An output logged a row early or late is off by one row's change, and by one row's integral.
             allowed = (_TOLERANCE + 1.5 / width) * np.abs(_moves(self._expected, width)).max()
+            allowed += self.controller.kc * response.interval / self.controller.ti
             allowed += 8 * (noise + unseen * gain) / np.sqrt(min(width, 4 * ROWS_BEFORE))
             if np.abs(_moves(gap, width)).max() > allowed:
                 return False
