@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any, Literal, SupportsFloat
 
 from surefoot.checker import Checker
-from surefoot.errors import BadCertificate, Suspended, Unreachable
+from surefoot.errors import BadCertificate, Invalid, Suspended, Unreachable
 from surefoot.flat import flat_records
 from surefoot.plain import File, content_of, given, plain
 from surefoot.record import Trust
@@ -24,6 +24,7 @@ logger = logging.getLogger("surefoot")
 
 _POLL_SECONDS = 1.0
 _MOST_WITHDRAWALS = 100
+_EXPORTS = {"json": "export", "csv": "trials.csv", "html": "report"}
 
 
 class Session:
@@ -206,7 +207,7 @@ class Session:
 
     def log(self, trial: int) -> bytes:
         """The trial's log, as it was uploaded."""
-        return self._transport.send("GET", f"{self._path}/trials/{int(trial)}/log").content
+        return self._transport.download(f"{self._path}/trials/{int(trial)}/log")
 
     def certify(self, point: GivenPoint) -> Verdict:
         """Whether a point is certified now. A yes is checked as a trial's certificate is."""
@@ -228,9 +229,11 @@ class Session:
         anchor = None if at is None else json.dumps(plain(at, "at"))
         return dict(self._transport.get(f"{self._path}/bounds", x=x, y=y, at=anchor, samples=samples))
 
-    def export(self) -> bytes:
-        """The whole session with its logs, as one JSON file."""
-        return self._transport.send("GET", f"{self._path}/export").content
+    def export(self, kind: Literal["json", "csv", "html"] = "json") -> bytes:
+        """`json` is the whole session with its logs, `csv` its trials, and `html` a printable report."""
+        if kind not in _EXPORTS:
+            raise Invalid(f"kind: must be one of {', '.join(_EXPORTS)}, not {kind!r}.")
+        return self._transport.download(f"{self._path}/{_EXPORTS[kind]}")
 
     def plot(self, x: str | None = None, y: str | None = None) -> "Figure":
         """The certified region and the trials, on parameters `x` and `y` if there are several."""

@@ -72,6 +72,9 @@ class Transport:
     def post(self, path: str, body: Any = None, *, key: str | None = None, once: bool = False) -> Any:
         return self.send("POST", path, json.dumps(body or {}).encode(), key=key, once=once).json()
 
+    def download(self, path: str) -> bytes:
+        return self.send("GET", path, file=True).content
+
     def pages(self, path: str, offset: int | None = 0, **query: Any) -> Iterator[Any]:
         while offset is not None:
             page = self.get(path, offset=offset, limit=PAGE_SIZE, **query)
@@ -87,8 +90,12 @@ class Transport:
         query: Mapping[str, Any] | None = None,
         key: str | None = None,
         once: bool = False,
+        file: bool = False,
     ) -> httpx.Response:
-        """With `once`, the request is repeated only while it is certain that none has arrived."""
+        """With `once`, the request is repeated only while it is certain that none has arrived.
+
+        With `file`, the reply need not be JSON.
+        """
         headers = {"Idempotency-Key": key} if key else {}
         parameters = {name: value for name, value in (query or {}).items() if value is not None}
         began, pause, may_have_arrived = time.monotonic(), _FIRST_PAUSE, False
@@ -100,7 +107,7 @@ class Transport:
                 cause = str(error).rstrip(".") or type(error).__name__
                 may_have_arrived |= not isinstance(error, _NEVER_SENT)
             else:
-                document = _document(reply)
+                document = {} if file and reply.is_success else _document(reply)
                 self._met |= document is not None
                 if method == "DELETE" and reply.status_code == 404 and may_have_arrived:
                     return reply
@@ -159,8 +166,8 @@ def _is_loopback(host: str) -> bool:
 
 
 def _document(reply: httpx.Response) -> Any:
-    """The body, if it is one that Surefoot could have sent. A file counts as an empty document."""
-    if reply.is_success and (reply.status_code == 204 or "content-disposition" in reply.headers):
+    """The body, if it is one that Surefoot could have sent."""
+    if reply.status_code == 204:
         return {}
     try:
         document = reply.json()

@@ -2,7 +2,7 @@
 
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -12,6 +12,8 @@ from app.cli.output import fail, print_json, say
 from app.cli.serve import DatabaseOption, settings_from
 from app.cli.sessions import announce
 
+_KINDS: dict[str, Literal["csv", "html"]] = {".csv": "csv", ".html": "html"}
+
 ExportFile = Annotated[Path, typer.Argument(help="An export; - for standard input.", metavar="FILE")]
 
 
@@ -20,7 +22,9 @@ def export(
     file: Annotated[
         Path | None,
         typer.Argument(
-            help="A new file; - for standard output.", metavar="FILE", show_default="surefoot-ID.json"
+            help="A new file: .csv for the trials, .html for a report, - for standard output.",
+            metavar="FILE",
+            show_default="surefoot-ID.json",
         ),
     ] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace the file if it exists.")] = False,
@@ -28,7 +32,7 @@ def export(
     url: Url = None,
     token: Token = None,
 ) -> None:
-    """Save a whole session, with its logs, as one file."""
+    """Save a whole session, its trials or its report."""
     attached = attach(session, url, token)
     file = file or Path(f"surefoot-{attached.id}.json")
     if str(file) == "-":
@@ -36,7 +40,7 @@ def export(
         return
     if file.exists() and not (force and file.is_file()):
         fail(f"{file} exists already; give a new file's name{', or add --force' if file.is_file() else ''}.")
-    content = attached.export()
+    content = attached.export(_KINDS.get(file.suffix.lower(), "json"))
     # Under another name until it is whole, so that a full disk cannot spoil an earlier export.
     partial = file.with_name(f"{file.name}.partial")
     try:

@@ -1,6 +1,7 @@
 """`surefoot run`: any program as the rig."""
 
 import itertools
+import os
 import tempfile
 from contextlib import suppress
 from dataclasses import asdict, dataclass
@@ -94,22 +95,21 @@ class _Rig:
         """The receipt, the status reported, and the program's fault if any. Output that is not stored is kept."""
         from surefoot import SurefootError
 
-        with tempfile.NamedTemporaryFile(
-            prefix=f"surefoot-trial-{trial.number}-", suffix=".txt", delete=False
-        ) as file:
-            path = Path(file.name)
-            try:
+        descriptor, name = tempfile.mkstemp(prefix=f"surefoot-trial-{trial.number}-", suffix=".txt")
+        path = Path(name)
+        try:
+            with os.fdopen(descriptor, "wb") as file:
                 fault = run_program(self.command, self.session.id, trial, file, self.timeout)
-                receipt, status = self._report(trial, read_file(path), fault)
-            except (Failure, SurefootError) as error:
-                fail(
-                    f"Trial {trial.number} is not reported: {str(error).rstrip('.')}.{self._rescue(path, trial)}"
-                )
-            except KeyboardInterrupt:
-                warn(
-                    f"Interrupted. Trial {trial.number} stays open; check the equipment.{self._rescue(path, trial)}"
-                )
-                raise
+            receipt, status = self._report(trial, read_file(path), fault)
+        except (Failure, SurefootError) as error:
+            fail(
+                f"Trial {trial.number} is not reported: {str(error).rstrip('.')}.{self._rescue(path, trial)}"
+            )
+        except KeyboardInterrupt:
+            warn(
+                f"Interrupted. Trial {trial.number} stays open; check the equipment.{self._rescue(path, trial)}"
+            )
+            raise
         if fault and path.stat().st_size:
             fault += f"; its output is in {path}"
         else:

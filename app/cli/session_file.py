@@ -19,7 +19,15 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _FORMATS = {".toml": "toml", ".yaml": "yaml", ".yml": "yaml", ".json": "json"}
-_WORD_PROCESSORS = {"\u00a0": "no-break spaces", "“": "curly quotes", "‘": "curly quotes", "\t": "tabs"}
+_SUSPECTS = (
+    # What it is called, its pattern, and the formats that it breaks.
+    ("``` lines from a copied page", "^```", "json toml yaml"),
+    ("no-break spaces", "\u00a0", "json toml yaml"),
+    ("curly quotes", "[“‘]", "json toml yaml"),
+    ("tabs in its indentation", "^ *\t", "yaml"),
+    ("comments", "^[ \t]*(//|/\\*|#)", "json"),
+    ("a comma after a last item", r",\s*[]}]", "json"),
+)
 
 
 def read_session_file(path: Path, encoding: str | None = None) -> dict[str, Any]:
@@ -36,7 +44,7 @@ def parse_session(content: bytes, kind: str | None = None, encoding: str | None 
     except LookupError:
         fail(f"there is no encoding {encoding!r}; try cp1252 or utf-16.")
     except UnicodeError as error:
-        line = content[: getattr(error, "start", 0)].count(b"\n") + 1
+        line = _first_unreadable_line(content, error)
         unknown = f"line {line} is not {encoding or 'UTF-8'} text; save it as UTF-8, or give --encoding, as in cp1252."
     if not encoding:
         # The code page cannot matter if the strange bytes are all in comments.
@@ -47,6 +55,14 @@ def parse_session(content: bytes, kind: str | None = None, encoding: str | None 
         except Failure:
             pass
     raise Failure(unknown)
+
+
+def _first_unreadable_line(content: bytes, error: UnicodeError) -> int:
+    """Outside comments, if there is one."""
+    for number, line in enumerate(content.splitlines(), start=1):
+        if "\ufffd" in line.partition(b"#")[0].decode(errors="replace"):
+            return number
+    return content[: getattr(error, "start", 0)].count(b"\n") + 1
 
 
 def _marked_encoding(content: bytes) -> str:
@@ -65,8 +81,8 @@ def _parse(text: str, kind: str | None) -> dict[str, Any]:
     try:
         definition = {"json": _json, "toml": _toml, "yaml": _yaml}[kind](text)
     except Failure as fault:
-        suspects = (name for mark, name in _WORD_PROCESSORS.items() if mark in text)
-        suspect = next((name for name in suspects if name != "tabs" or kind == "yaml"), None)
+        breaking = ((name, pattern) for name, pattern, kinds in _SUSPECTS if kind in kinds)
+        suspect = next((name for name, pattern in breaking if re.search(pattern, text, re.MULTILINE)), None)
         fail(f"{fault} The file has {suspect}, which may be the cause." if suspect else str(fault))
     if not isinstance(definition, dict):
         fail(f"must hold the session's fields by name, as {kind.upper()}.")

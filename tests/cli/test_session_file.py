@@ -26,7 +26,7 @@ def test_a_file_reads_the_same_however_it_was_saved(kind):
 
 def test_a_code_page_is_asked_for_only_where_it_matters():
     content = TEXTS["toml"].encode("cp1252")
-    with pytest.raises(Failure, match=r"line 1 .*--encoding"):
+    with pytest.raises(Failure, match=r"line 2 .*--encoding"):
         parse_session(content)
     assert parse_session(content, encoding="cp1252") == FIELDS
     assert parse_session(content.replace(b"\xe4", b"ae")) == FIELDS | {"name": "Waerme"}
@@ -70,7 +70,9 @@ BOMB = "a0: &a0 [x]\n" + "".join(f"a{n + 1}: &a{n + 1} [{f'*a{n},' * 9}]\n" for 
         ("yaml", "a:\n\tb: 1", "line 2.*tabs"),
         ("toml", "delta = 0,73\n", "decimal point"),
         ("toml", "name = “heater”", "curly quotes"),
-        ("json", '{"h": 1,}', "not valid JSON at line 1"),
+        ("json", '{"h": 1,}', "line 1.*comma after a last item"),
+        ("json", '// mine\n{"h": 1}', "has comments"),
+        ("toml", "```toml\nh = 1\n```", "copied page"),
         ("yaml", "a: " + "[" * 100_000, "nest"),
         ("yaml", "a: " + "[" * 30 + "]" * 30, "more than 20 deep"),
         ("toml", "a = " + "[" * 100_000, "deep|nested"),

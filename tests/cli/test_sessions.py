@@ -87,6 +87,8 @@ def test_export_verify_import_and_warm_start(surefoot, client, tmp_path):
     session.ask()
     file = tmp_path / surefoot("export", session.id, "--json").json["file"]
     assert surefoot("export", session.id).refused("--force")
+    surefoot("export", session.id, "trials.csv")
+    assert (tmp_path / "trials.csv").read_bytes() == session.export("csv")
     assert surefoot("verify", file, "--json").json == {
         "id": session.id,
         "certified": 1,

@@ -36,6 +36,14 @@ def test_a_reading_may_be_any_kind_of_number(client, reading):
     assert session.ask().certificate["bounds"][0]["witness"]["value"] == 5.5
 
 
+def test_numbers_in_quotes_give_the_same_terms(client):
+    session = client.create(
+        domain=["0", "6.5"], L="4", delta="0.73", h="1.2", safe_points=["5"], strategy="classic"
+    )
+    session.ask().report(5.3)
+    assert session.ask().certificate["kind"] == "minorant"
+
+
 def test_several_metrics_come_by_mapping_series_or_keyword(client):
     session = client.create(TWO_GAINS)
     for report in (
@@ -163,6 +171,13 @@ def test_a_session_is_exported_imported_warm_started_archived_and_deleted(client
     copy.delete()
     with pytest.raises(NotFound):
         copy.delete()
+
+
+def test_the_table_and_the_report_are_downloaded(client):
+    session = client.create(CURVE)
+    session.ask().report(5.375)
+    assert b"5.375" in session.export("csv").splitlines()[1]
+    assert session.export("html").lower().startswith(b"<!doctype html")
 
 
 def test_long_histories_are_read_page_by_page(client):
