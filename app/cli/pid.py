@@ -86,6 +86,9 @@ def identify(
         float | None,
         typer.Option(metavar="MS", help="Limit the sensitivity instead, as a rule to 2. This needs no L."),
     ] = None,
+    measure_delta: Annotated[
+        bool, typer.Option("--measure-delta", help="Let the session find δ from repeats of the start.")
+    ] = False,
     form: Annotated[str, typer.Option(help=f"The form of the start: {_FORM_HELP}")] = "parallel",
     baseline: Annotated[
         float | None, typer.Option(help="The output before the log, if the bump is on in the first row.")
@@ -102,7 +105,11 @@ def identify(
         result = identification.identify(load(file, reading, "open"), overshoot, baseline)
         report = result.as_dict(gain_form)
         del report["plot"]
-        if sensitivity is not None:
+        if sensitivity is None:
+            report["session"] = result.session(measure_delta=measure_delta)
+        elif measure_delta:
+            raise LogError("A limit on sensitivity has its own δ: leave out --measure-delta.")
+        else:
             report["session"] = result.robust_session(sensitivity, gain_form)
         if plot:
             from app.pid.plots import plot_fit

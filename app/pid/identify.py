@@ -39,11 +39,12 @@ class Identification:
     def action(self) -> str:
         return "reverse-acting" if self.model.gain < 0 else "direct-acting"
 
-    def session(self) -> dict[str, Any] | None:
+    def session(self, *, measure_delta: bool = False) -> dict[str, Any] | None:
         """The full form: least IAE under the overshoot limit, with the estimated L."""
         if self.advice is None:
             return None
-        limit = {"metric": "overshoot", "max": self.overshoot, "L": self.advice.slopes, "delta": self.delta}
+        delta = "measure" if measure_delta else self.delta
+        limit = {"metric": "overshoot", "max": self.overshoot, "L": self.advice.slopes, "delta": delta}
         return {
             "name": f"{self._name} (parallel PI gains in seconds; L is an estimate)",
             "parameters": [
@@ -126,6 +127,10 @@ def identify(log: Log, overshoot: float = 10.0, baseline: float | None = None) -
     else:
         advice = advise(model, float(np.median(np.diff(log.time))), float(log.time[-1]), overshoot)
         notes += _cautions(log, model, bumps, advice)
+        notes.append(
+            f"δ = {delta:g} is a guess from the noise, for a setpoint step of {swing:.3g}. "
+            "A smaller step has a larger δ, which a session can measure from repeats."
+        )
         if 4 * delta > overshoot:
             notes.append(
                 "The noise is large beside the overshoot limit: use a larger step, or raise `overshoot`."

@@ -8,7 +8,7 @@ import numpy as np
 
 from app.pid.log import Floats, LogError, LogOptions, TimeUnit
 from app.pid.reader.layout import Table
-from app.pid.reader.names import meaning, odd_time_unit, time_unit
+from app.pid.reader.names import meaning, odd_time_unit, time_unit, words
 from app.pid.reader.numbers import NumberStyle, is_number, read_numbers
 from app.pid.reader.patterns import pattern_of
 from app.pid.reader.stamps import DAY, Stamps, has_clock, has_date, is_stamp, read_stamps
@@ -63,6 +63,8 @@ def find_clock(table: Table, options: LogOptions, style: NumberStyle, chosen: in
         return Clock(unused, f"one row every {options.period:g} s", Stamps(seconds))
     if chosen is not None:
         return read_clock(table, chosen, options, style)
+    if split := _split_clock(table, style):
+        return split
     candidates = [c for c in time_columns(table)[:8] if table.sample[c] and not _is_subsecond(table, c)]
     failures = []
     for column in candidates:
@@ -85,7 +87,7 @@ def read_clock(table: Table, column: int, options: LogOptions, style: NumberStyl
     unit = options.timeunit or _stated_unit(table, column)
     if not holds_stamps(table, column):
         numbers = read_numbers(cells, label, style, table.where)
-        unit = options.timeunit or time_unit(numbers.unit) or unit
+        unit = options.timeunit or time_unit(numbers.unit) or unit or table.time_unit
         if not options.timeunit and any(map(odd_time_unit, [table.names[column], *table.details[column]])):
             raise LogError(
                 f"The unit of the time column {label} is unclear: give the option `period` or `timeunit`."
@@ -114,6 +116,26 @@ def read_clock(table: Table, column: int, options: LogOptions, style: NumberStyl
             columns.append(extra)
             break
     return Clock(tuple(columns), " and ".join(map(table.label, columns)), stamps)
+
+
+def _split_clock(table: Table, style: NumberStyle) -> Clock | None:
+    """A time in parts: columns of hours, minutes and seconds, or of seconds and nanoseconds."""
+    units = {c: time_unit(name) for c, name in enumerate(table.names[:20]) if len(words(name)) == 1}
+    parts = [(column, _SECONDS[unit]) for column, unit in units.items() if unit and unit != "d"]
+    columns, sizes = [column for column, _ in parts], [size for _, size in parts]
+    if len(parts) < 2 or (np.diff(columns) != 1).any() or (np.diff(sizes) >= 0).any():
+        return None
+    values = [
+        read_numbers(table.grid.column(c, table.rows), table.label(c), style, table.where).values
+        for c in columns
+    ]
+    for coarse, fine, ratio in zip(values, values[1:], np.divide(sizes[:-1], sizes[1:]), strict=False):
+        # Otherwise each column tells the whole time, in a unit of its own.
+        if (coarse % 1 > 0).any() or (fine >= ratio).any():
+            return None
+    stamps = Stamps(np.dot(sizes, values), cycle=DAY if sizes[0] == _SECONDS["h"] else 0.0)
+    dates = [c for c, name in enumerate(table.names) if words(name) in (("year",), ("month",), ("day",))]
+    return Clock((*columns, *dates), " and ".join(map(table.label, columns)), stamps)
 
 
 def _finer_twin(
@@ -196,7 +218,9 @@ def _unnamed_clock(table: Table, options: LogOptions, style: NumberStyle) -> Clo
         first = not found and not any(table.sample[:column])
         one_way = len(steps) and max(np.mean(steps >= 0), np.mean(steps <= 0)) > (0.75 if first else 0.95)
         if one_way and np.mean(steps != 0) > (0.05 if first else 0.5) and _advances(values, evenly=not first):
-            found.append((column, bool(values[0] in (0, 1) and (steps == 1).all())))
+            # Scopes and LabVIEW call the time X.
+            counts = values[0] in (0, 1) and (steps == 1).all() and "x" not in words(table.names[column])
+            found.append((column, bool(counts)))
     usable = [column for column, counts in found if not counts] or (
         [] if named else [c for c, _ in found][::-1]
     )

@@ -14,12 +14,19 @@ from app.pid.reader.limits import MAX_LINES, refuse_past
 
 _HINT = re.compile(rb'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)
 _SPACES = " "
+_LABELLED = re.compile(
+    r"(?<![\w.])([A-Za-z][\w.]{0,30}) ?[:=] ?([-+]?\d+(?:\.\d+)?(?:[eE][-+]?\d+)?|nan)(?![\d:.]|,\d)"
+)
+# The Arduino serial monitor's own time stamp.
+_STAMP = re.compile(r"^(\d\d:\d\d:\d\d\.\d{3}) -> ")
 
 
 def read_delimited(data: bytes) -> Grid:
     refuse_past(data.count(b"\n"), MAX_LINES, "lines")
     if (hint := _HINT.match(data)) and hint[1] in b",;\t| :~^":
         delimiter, data = hint[1].decode(), data[hint.end() - 1 :]
+    elif _is_labelled(data):
+        return Grid.from_values(_labelled_rows(data), "line", 0)
     elif found := _find_delimiter(data):
         delimiter = found
     elif b'"' in data and (found := _find_delimiter(bare := data.translate(None, b'"'))):
@@ -27,6 +34,8 @@ def read_delimited(data: bytes) -> Grid:
         delimiter, data = found, bare
     else:
         delimiter = ";" if b";" in data[:2000] else "\t" if b"\t" in data[:2000] else ","
+    if delimiter == "\t" and _is_aligned(data):
+        data = re.sub(rb"\t\t+", b"\t", data)
     if b'"' not in data and delimiter != _SPACES:
         return Grid(data.replace(delimiter.encode(), SEPARATOR.encode()), delimiter)
     data = _separate(data, delimiter)
@@ -35,12 +44,48 @@ def read_delimited(data: bytes) -> Grid:
     return Grid(data, delimiter)
 
 
-def _find_delimiter(data: bytes) -> str | None:
-    """The delimiter that parts the most lines into values. Commas and spaces also occur inside values."""
+def _sample(data: bytes) -> list[str]:
+    """Lines from the middle, away from metadata and footers."""
     middle = len(data) // 2
     lines = data[max(middle - 30_000, 0) : middle + 30_000].decode("utf-8", "replace").split("\n")
     lines = [line[:4000].strip(" ") for line in lines if line.strip()]
-    lines = lines[:: len(lines) // 100 + 1]
+    return lines[:: len(lines) // 100 + 1]
+
+
+def _is_labelled(data: bytes) -> bool:
+    """Lines such as "t=5 SP=30 PV=21.4", as a microcontroller prints them."""
+    lines = _sample(data)
+    labelled = sum(
+        len(_LABELLED.findall(line)) >= 2 and not _LABELLED.sub("", _STAMP.sub("", line)).strip(" ,;|\t")
+        for line in lines
+    )
+    return 2 * labelled > len(lines)
+
+
+def _labelled_rows(data: bytes) -> Iterator[list[str]]:
+    names = list(dict.fromkeys(name for line in _sample(data) for name, _ in _LABELLED.findall(line)))[:20]
+    yield ["", *names]
+    for line in io.TextIOWrapper(io.BytesIO(data), "utf-8", "replace"):
+        cells, stamp = dict(_LABELLED.findall(line[:4000])), _STAMP.match(line)
+        yield [stamp[1] if stamp else "", *(cells.get(name, "") for name in names)]
+
+
+def _is_aligned(data: bytes) -> bool:
+    """Whether runs of tabs only line the columns up: the header has as many cells, but in other places."""
+    if b"\t\t" not in data[:20_000]:
+        return False
+    rows = [line.split("\t") for line in data[:20_000].decode("utf-8", "replace").split("\n")[:-1]]
+    places = [
+        (any(map(is_value, cells)), [n for n, cell in enumerate(cells) if cell.strip()]) for cells in rows
+    ]
+    header = max((filled for has_values, filled in places if not has_values), key=len, default=[])
+    body = [filled for has_values, filled in places[len(places) // 2 :] if has_values]
+    return all(len(filled) == len(header) for filled in body) and any(filled != header for filled in body)
+
+
+def _find_delimiter(data: bytes) -> str | None:
+    """The delimiter that parts the most lines into values. Commas and spaces also occur inside values."""
+    lines = _sample(data)
     rows, scores = {}, {}
     for delimiter in ("\t", ";", "|", ",", _SPACES):
         spaced = (line.replace("\t", " ") if delimiter == _SPACES else line for line in lines)

@@ -8,6 +8,7 @@ from typing import Any
 
 from app.pid.log import LogError
 from app.pid.reader.grid import Grid
+from app.pid.reader.layout import is_value
 from app.pid.reader.limits import MAX_CELLS, MAX_COLUMNS, MAX_ROWS, refuse_past
 from app.pid.reader.patterns import quoted
 
@@ -87,6 +88,8 @@ def _find_grid(value: Any, depth: int) -> Grid | None:
         if isinstance(index, list) and len(index) == len(rows):
             names, rows = ["", *names], [[label, *row] for label, row in zip(index, rows, strict=True)]
         return Grid.from_values(chain([names], rows), "record", 0)
+    if len(value) > 3 and all(isinstance(item, dict) and is_value(key) for key, item in value.items()):
+        return _from_list([{"": key} | item for key, item in value.items()])
     if grid := _from_columns(value):
         return grid
     inner = sorted(

@@ -7,15 +7,17 @@ from functools import lru_cache
 
 import numpy as np
 
-from app.pid.log import LogError
+from app.pid.log import LogError, TimeUnit
 from app.pid.reader.grid import Grid, Rows
-from app.pid.reader.names import meaning, names_tags, names_values
+from app.pid.reader.names import meaning, names_tags, names_values, time_unit
 from app.pid.reader.numbers import is_number
 from app.pid.reader.patterns import pattern_of, quoted
 from app.pid.reader.stamps import has_clock, has_date, is_stamp
 
 _HEAD_ROWS = 1_000
 _SAMPLE_ROWS = 200
+_SETTING = re.compile(r"^[^(\[]*= *-?\d")
+_TIME_UNIT = re.compile(r"\b(?:time|horizontal|x)[ _]?units?\W+(\w+)\W*$", re.IGNORECASE)
 _COMMENT_MARK = re.compile(r"^(#+|//|[%;!*]+) *")
 
 
@@ -30,6 +32,8 @@ class Table:
     """By column, its cells in the other rows of the header, such as a unit."""
     sample: list[list[str]]
     """By column, the patterns of its cells in rows from all over the data."""
+    time_unit: TimeUnit | None
+    """As the metadata above the header states it."""
 
     def label(self, column: int) -> str:
         return quoted(self.names[column]) if self.names[column] else str(column + 1)
@@ -81,6 +85,7 @@ def find_table(grid: Grid, notes: list[str]) -> Table:
         [_cell(names, column) for column in columns],
         [[cell for cells in others if (cell := _cell(cells, column))] for column in columns],
         [[pattern_of(cell) for cells in body if (cell := _cell(cells, column))] for column in columns],
+        next((time_unit(m[1]) for cells in head[:start] if (m := _TIME_UNIT.search(" ".join(cells)))), None),
     )
 
 
@@ -139,7 +144,7 @@ def _covers(cells: list[str], dense: list[int]) -> bool:
 
 
 def _find_header(head: list[list[str]], is_data: list[bool], dense: list[int], later: int) -> int | None:
-    ranks = {}
+    ranks: dict[int, tuple[int, ...]] = {}
     before, total = 0, sum(is_data) + later
     for number, cells in enumerate(head):
         before += is_data[number]
@@ -148,15 +153,16 @@ def _find_header(head: list[list[str]], is_data: list[bool], dense: list[int], l
         if is_data[number]:
             continue
         known, covers = _known(cells), _covers(cells, dense)
-        numbers = sum(is_value(cell) and meaning(cell).kind == "unknown" for cell in cells)
+        if known < 2 and before > 3 and (ranks or not covers or known == 0):
+            continue
+        numbers = sum(
+            bool(_SETTING.search(c)) or (is_value(c) and meaning(c).kind == "unknown") for c in cells
+        )
         if (covers and not numbers) or known >= 2 + numbers:
             # Of equal rows the first is the header, and the rest are units or repeats of it.
             near = any(is_data[number + 1 : number + 4])
-            ranks[number] = (covers and known >= 2, covers and near, known, -number)
-    best = max(ranks, key=ranks.__getitem__, default=None)
-    if best is not None and not ranks[best][2] and sum(is_data[:best]) > 3:
-        return None
-    return best
+            ranks[number] = (covers and known >= 2, covers and near, before * (known < 2), known, -number)
+    return max(ranks, key=ranks.__getitem__, default=None)
 
 
 def _align(cells: list[str], data: list[str]) -> list[str]:

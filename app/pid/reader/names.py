@@ -43,22 +43,25 @@ _OUTPUT = _set(
     "выход 输出 出力 操作量 출력"
 )
 _ACTUATOR = _set(
-    "heater valve ventil heizung vanne pwm duty power drive actuator effort throttle pump relay u q"
+    "heater valve damper ventil heizung vanne pwm duty power drive actuator effort throttle pump relay u q"
 )
 # CV is the control or the controlled variable, MV the manipulated or the measured one, and so on.
-_EITHER = _set("cv mv output out input in x y control command cmd")
+_EITHER = _set("cv mv output out input in x y control ctrl ctl command cmd")
 _QUALITY = _set("quality qual status sts validity valid flag flags qualitat")
 _OTHER = _set(
-    "error err e deviation dev alarm alm hi lo hh ll high low limit lim max min mode auto manual gain "
-    "kp ki kd kc ti td term integral derivative proportional ambient amb comment comments remarks note "
-    "notes unit units description marker dt interval period cycle constant dead zone"
+    "error err deviation alarm alm limit lim mode gain term integral derivative proportional ambient amb"
+)
+# These count only at a name's end: "SP high" is no setpoint, but "High pressure SP" and TI-101.SP are.
+_OTHER_ENDINGS = _set(
+    "e dev hi lo hh ll high low max min auto manual kp ki kd kc ti td dt comment comments remarks note "
+    "notes unit units description marker interval period constant zone"
 )
 _TAG = _set(
     "tag tagname name varname variable signal item point channel pen field parameter metric series key"
 )
 _VALUE = _set("value val varvalue wert valeur valor reading")
 _TIME_UNITS: dict[TimeUnit, frozenset[str]] = {
-    "ns": _set("ns nanos nanosecond nanoseconds"),
+    "ns": _set("ns nsec nanos nanosec nanosecond nanoseconds"),
     "us": _set("us μs usec μsec micros microsecond microseconds мкс"),
     "ms": _set("ms msec msecs millis millisec millisecond milliseconds millisekunden millitm мс"),
     "s": _set("s sec secs second seconds sek sekunden secondes seg segundos с сек 秒"),
@@ -107,11 +110,13 @@ def _meaning_of(parts: tuple[str, ...]) -> Meaning:
     pairs = {first + second for first, second in pairwise(parts)}
     found = set(parts) | {pair for pair in pairs if len(pair) > 5}
     timeless = [word for word in parts if not _unit_of(word) and word != "in"]
-    # The "min" of l/min is a unit, not a limit.
-    other = (set(timeless) if len(parts) > 2 or found & (_TIME | _BARE_TIME) else found) & _OTHER
-    if found & _QUALITY:
+    last = next((word for word in reversed(parts) if not word.isdigit() and word != "code"), "")
+    # The "min" of l/min or t_min is a unit.
+    is_unit = last == "min" and (len(parts) != 2 or bool(found & (_TIME | _BARE_TIME)))
+    ending = bool(parts) and parts[-1] in _OTHER_ENDINGS and not is_unit
+    if last in _QUALITY:
         return Meaning("quality", True)
-    if other or (found & _SETPOINT and "pv" in found):
+    if ending or found & _OTHER or (found & _SETPOINT and "pv" in found):
         return Meaning("other")
     if found & _TIME or (parts and not timeless and parts != ("in",)):
         return Meaning("time", len(parts) > 1 or len(parts[0]) > 1)
@@ -121,7 +126,7 @@ def _meaning_of(parts: tuple[str, ...]) -> Meaning:
         return Meaning("setpoint", True)
     if found & _MEASUREMENT:
         return Meaning("measurement", True)
-    if found & _OUTPUT:
+    if found & _OUTPUT - {"co"} or last == "co":
         return Meaning("output", True)
     if found & _LOOSE_SETPOINT or parts in (("r",), ("w",), ("r", "t")):
         return Meaning("setpoint")
@@ -167,7 +172,7 @@ def time_unit(name: str) -> TimeUnit | None:
 def odd_time_unit(name: str) -> bool:
     """Whether the name gives a unit that is no plain one, such as ticks or 10 ms."""
     return bool(
-        re.search(r"\b(ticks?|samples?|scans?|cycles?|counts?)\b", " ".join(words(name)))
+        re.search(r"(?<![a-z])ticks?\b|(^|[(\[]) *(sample|scan|cycle|count)s? *($|[)\]])", name.lower())
         or re.search(r"[(\[] *[x*×]? *(?!1 *[a-zµμ]+ *[)\]])[\d./]+ *[a-zµμ]+ *[)\]]", name.lower())
     )
 

@@ -13,7 +13,7 @@ from app.pid.reader.grid import Cells, Mask
 from app.pid.reader.patterns import Group, by_pattern, quoted
 
 _NUMBER = re.compile(
-    r" *(?P<open>\()?(?P<sign>[-+])? ?(?P<digits>[.,]?9[9.,]*(?:[ ']999[9.,]*)*)(?P<exponent>e[-+]?9+)?"
+    r" *(?P<open>\()?(?P<sign>[-+])? ?(?P<digits>[.,]?9[9.,]*(?:[ ']999[9.,]*)*)(?P<exponent>e[-+]?9+|d[-+]9+)?"
     r"(?P<minus>-)?(?(open)\)) *(?P<unit>[a-z%\x80-\xff][a-z%\x80-\xff]{0,7}(?:9?/[a-z]+9?)?)? *"
 )
 _DIGITS: dict[Decimal, re.Pattern[str]] = {
@@ -149,6 +149,8 @@ def _common_unit(spelled: _Spelled, cells: Cells, name: str, where: Callable[[in
 def _convert(group: Group, match: re.Match[str], mark: Decimal) -> Floats:
     places = [p for p in range(*match.span("digits")) if group.pattern[p] in ("9", _MARKS[mark])]
     letters = np.ascontiguousarray(group.letters[:, [*places, *range(*match.span("exponent"))]])
+    if match["exponent"]:
+        letters[:, len(places)] = ord("e")
     if mark == "comma":
         letters[letters == ord(",")] = ord(".")
     with np.errstate(over="ignore"):

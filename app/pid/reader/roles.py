@@ -65,12 +65,15 @@ def assign_roles(
         named = [c for c in left if c.meaning.kind == role or (role == "measurement" and _is_bare_t(c))]
         named = [channel for channel in named if channel.meaning.certain] or named
         vague = [c for c in left if c.meaning.kind in ("either", "unknown") and not _counts_rows(c)]
+        aim = roles.get("setpoint", options.target) if loop == "closed" else None
+        if role == "measurement" and aim is not None:
+            named, vague = _following(named, vague, left, aim)
         if named:
             found: Channel | None = _best_named(named, role, roles, loop)
         elif role == driver:
             found = _stepping(vague, left, role, roles)
         elif role == "measurement":
-            found = _responding(vague, [c for c in channels if c.numeric] or channels, roles, options, loop)
+            found = _responding(vague, [c for c in channels if c.numeric] or channels, aim)
         else:
             either = [channel for channel in vague if channel.meaning.kind == "either"]
             spare = vague if len(vague) == 1 and roles["measurement"].meaning.kind == "unknown" else []
@@ -105,13 +108,14 @@ def _is_bare_t(channel: Channel) -> bool:
 
 
 def _best_named(named: list[Channel], role: Role, roles: dict[Role, Channel], loop: Loop) -> Channel:
-    """One of the same loop as those chosen so far; then one that moves; then the first by name."""
+    """One of the same loop as those chosen so far; then one that moves; then the plainest name."""
     known = {word for channel in roles.values() for word in loop_words(channel.name)}
     shared = {channel: len(loop_words(channel.name) & known) for channel in named}
     named = [channel for channel in named if shared[channel] == max(shared.values())]
     named.sort(
         key=lambda channel: [word.zfill(9) if word.isdigit() else word for word in words(channel.name)]
     )
+    named.sort(key=lambda channel: len(words(re.split(r"[(\[]", channel.name)[0])))
     if len(named) == 1:
         return named[0]
     compared = named[:_MOST_COMPARED]
@@ -171,9 +175,23 @@ def _stepping(
     return stepped[0] if stepped else None
 
 
-def _responding(
-    vague: list[Channel], channels: list[Channel], roles: dict[Role, Channel], options: LogOptions, loop: Loop
-) -> Channel:
+def _following(
+    named: list[Channel], vague: list[Channel], left: list[Channel], aim: Channel | float
+) -> tuple[list[Channel], list[Channel]]:
+    """Where a name only suggests the measurement, how a channel follows the setpoint has the last word."""
+    outputs = [channel for channel in left if channel.meaning.kind == "output"]
+    if not named:
+        # Q may be a flow, and CO2 a gas.
+        return named, vague or (outputs if len(outputs) > 1 else [])
+    if named[0].meaning.certain or not vague:
+        return named, vague
+    by_name, other = (min(_distance(c, aim) for c in group[:_MOST_COMPARED]) for group in (named, vague))
+    # A filtered copy of the setpoint would follow better still, so the named one must be far off.
+    scale = np.ptp(aim.values) if isinstance(aim, Channel) and len(aim.values) else 0.0
+    return ([] if np.inf > by_name > max(5 * other, scale) else named), vague
+
+
+def _responding(vague: list[Channel], channels: list[Channel], aim: Channel | float | None) -> Channel:
     """The only channel left, or the one that clearly follows the setpoint."""
     vague = [channel for channel in vague[:_MOST_COMPARED] if len(channel.values)]
     vague = [channel for channel in vague if np.ptp(channel.values)] or vague
@@ -182,7 +200,6 @@ def _responding(
             f"The log has no column of numbers for the measurement among {_listed(channels)}: "
             "name it with the option `measurement`."
         )
-    aim = roles.get("setpoint", options.target) if loop == "closed" else None
     if len(vague) > 1 and aim is not None:
         gaps = {channel: _distance(channel, aim) for channel in vague}
         vague = [channel for channel in vague if gaps[channel] <= 3 * min(gaps.values())]

@@ -83,7 +83,9 @@ def _spelling(pattern: str) -> _Spelling | None:
         return None
     if len(date) == 3 or (len(date) == 2 and month):
         valid = sizes[-1] in (2, 4) and sizes[-2] <= 2 and not (len(date) == 3 and month)
-        valid = valid and bool(month or re.search(r"9[-/.\x80-\xff]|9{8}", rest))
+        valid = valid and bool(month or re.search(r"9[-/.\x80-\xff].*9[-/.\x80-\xff]|9{8}", rest))
+    elif len(date) == 2:
+        valid = bool(clock and re.search(r"9[-/.]9", rest)) and sizes[-1] <= 2
     elif len(date) == 1:
         valid = bool(clock and (month or re.search(r"9 ?d|9\. ", rest))) and sizes[0] <= 5
     else:
@@ -218,7 +220,8 @@ def _group_days(group: Group, spelling: _Spelling, order: str) -> Floats:
             return np.full(len(group.rows), np.nan)
         order = "dmy"
     fields = {"m": np.full(len(group.rows), spelling.month or 0.0), "y": np.full(len(group.rows), 2000.0)}
-    letters = "d" if len(spans) == 1 else order.replace("m", "") if spelling.month else order
+    letters = order.replace("m", "") if spelling.month else order
+    letters = letters.replace("y", "") if len(spans) < len(letters) else letters
     fields |= {letter: group.whole(span) for letter, span in zip(letters, spans, strict=True)}
     year = np.where(fields["y"] < 100, fields["y"] + 2000, fields["y"])
     months = ((year - 1970) * 12 + fields["m"] - 1).astype(np.int64).astype("datetime64[M]")

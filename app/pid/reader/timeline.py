@@ -37,6 +37,14 @@ def spread(time: Floats, measured: Mask, values: Floats, notes: list[str]) -> Fl
     repeats = steps == 0
     if not (steps > 0).any() or repeats.mean() < 0.15 or not np.diff(values[measured])[repeats].any():
         return time
+    series, apart = values[measured], round(len(steps) / np.count_nonzero(steps))
+    if (
+        1 < apart < len(series) / 3
+        and 0 < 4 * np.abs(series[apart:] - series[:-apart]).mean() < np.abs(np.diff(series)).mean()
+    ):
+        raise LogError(
+            f"Each time has {apart} rows that take turns, as of {apart} loops: export one loop to a file."
+        )
     tick = float(np.median(steps[steps > 0]))
     firsts = np.flatnonzero(np.r_[True, np.diff(time) != 0])
     counts = np.diff(np.r_[firsts, len(time)])

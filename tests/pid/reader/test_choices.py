@@ -133,6 +133,7 @@ REFUSED = {
     ),
     "lines run together": (CLEAN.replace("\n51,", "51,"), {}, "Line 52 has 7"),
     "open quote": (with_line(CLEAN, 30, '28,30,"31,4'), {}, "quote on line 30"),
+    "two loops in turn": (text("time,loop,sp,pv", "{t},A,{sp},{pv}\n{t},B,5,4.9"), {}, "export one loop"),
     "two runs": (CLEAN + CLEAN, {}, "goes back by 119 s on line 123"),
     "other columns": (CLEAN + "time,pv,sp,op\n120,30,30,55\n", {}, "header.*line 122"),
     "dead sensor": (text(row="{t},{sp},Bad,{op}"), {}, '"Bad" on line 2'),
