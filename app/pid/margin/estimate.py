@@ -45,8 +45,11 @@ def estimate_margin(
             output.check_unsaturated()
         response.check_settled()
     except LogError:
+        clipped = output.clipped if output else None
+        if output and clipped is not None and output.strays_between_limits():
+            raise
         # Refusing would hide the one reading that must stop the session, and have the rig repeat the trial.
-        if (ceiling := margin_at_most(response, controller, output.clipped if output else None)) < limit:
+        if (ceiling := margin_at_most(response, controller, clipped)) < limit:
             return Margin(ceiling, None)
         raise
     if output:

@@ -37,6 +37,15 @@ class Output:
                 return np.asarray(gap)
         return None
 
+    def strays_between_limits(self) -> bool:
+        """Is the output on another scale than the law's even where it is free? Then `clipped` is wrong."""
+        logged = self._logged[self.response.start :]
+        free = (logged < logged.max()) & (logged > logged.min())
+        moved, wanted = (
+            np.diff(each)[free[1:] & free[:-1]] for each in (logged, self._expected[self.response.start :])
+        )
+        return bool(abs(moved @ wanted - wanted @ wanted) > 0.2 * (wanted @ wanted))
+
     def check_unsaturated(self) -> None:
         if self.clipped is not None:
             raise LogError(

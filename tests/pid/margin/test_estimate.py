@@ -152,3 +152,10 @@ def test_a_margin_below_the_limit_comes_through(factor, trouble):
     log = PLANT.log(gains, NOISE, limits=(-3, 4) if trouble == "saturated" else (-np.inf, np.inf))
     found = measure(rows(log, slice(900)) if trouble == "cut short" else log, gains)
     assert PLANT.margin(gains) - DELTA < found.value < 0.5
+
+
+@pytest.mark.parametrize("units", [0.2, 5])
+def test_a_saturated_log_in_other_units_raises_no_false_alarm(units):
+    log = PLANT.log(GAINS, NOISE, limits=(-9, 2))
+    with pytest.raises(LogError, match="saturated"):
+        measure(replace(log, output=units * log.output))
