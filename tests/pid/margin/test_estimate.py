@@ -156,6 +156,7 @@ def test_a_margin_below_the_limit_comes_through(factor, trouble):
 
 @pytest.mark.parametrize("units", [0.2, 5])
 def test_a_saturated_log_in_other_units_raises_no_false_alarm(units):
-    log = PLANT.log(GAINS, NOISE, limits=(-9, 2))
+    gains = (2, 0.4, 0)
+    log = PLANT.log(gains, NOISE, limits=(-9, 1.6))
     with pytest.raises(LogError, match="saturated"):
-        measure(replace(log, output=units * log.output))
+        measure(replace(log, output=units * log.output), gains)
