@@ -16,7 +16,7 @@ DEFINITIONS: dict[str, Example] = {
                 {"name": "ki", "low": 0.005, "high": 0.12, "resolution": 0.0001},
             ],
             "objective": {"metric": "iae", "goal": "minimize"},
-            "constraints": [{"metric": "peak", "max": 47, "L": {"kp": 4, "ki": 900}, "delta": 0.35}],
+            "constraints": [{"metric": "peak", "max": 47, "L": {"kp": 4, "ki": 950}, "delta": 0.35}],
             "safe_points": [{"kp": 2, "ki": 0.01}],
             "max_trials": 40,
         },
