@@ -12,7 +12,8 @@ from tclab import TCLabModel
 
 PERIOD, WARM_UP, DURATION = 2, 3000, 1200
 
-gains = json.load(sys.stdin)["point"]
+trial = json.load(sys.stdin)
+gains = trial.get("gains") or trial["point"]
 with contextlib.redirect_stdout(None):  # The model announces itself, and only the log may be printed.
     heater = TCLabModel(synced=False)
 controller = PID(gains["kp"], gains["ki"], sample_time=None, output_limits=(0, 100))

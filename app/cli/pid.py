@@ -86,9 +86,9 @@ def identify(
         float | None,
         typer.Option(metavar="MS", help="Limit the sensitivity instead, as a rule to 2. This needs no L."),
     ] = None,
-    measure_delta: Annotated[
-        bool, typer.Option("--measure-delta", help="Let the session find δ from repeats of the start.")
-    ] = False,
+    stepsize: Annotated[
+        float | None, typer.Option(help="The size of the setpoint step in your trials, from which δ follows.")
+    ] = None,
     form: Annotated[str, typer.Option(help=f"The form of the start: {_FORM_HELP}")] = "parallel",
     baseline: Annotated[
         float | None, typer.Option(help="The output before the log, if the bump is on in the first row.")
@@ -102,14 +102,10 @@ def identify(
 
     with errors_reported():
         gain_form = GainForm.parse(form)
-        result = identification.identify(load(file, reading, "open"), overshoot, baseline)
+        result = identification.identify(load(file, reading, "open"), overshoot, baseline, stepsize)
         report = result.as_dict(gain_form)
         del report["plot"]
-        if sensitivity is None:
-            report["session"] = result.session(measure_delta=measure_delta)
-        elif measure_delta:
-            raise LogError("A limit on sensitivity has its own δ: leave out --measure-delta.")
-        else:
+        if sensitivity is not None:
             report["session"] = result.robust_session(sensitivity, gain_form)
         if plot:
             from app.pid.plots import plot_fit

@@ -31,6 +31,8 @@ class Advice:
     slopes: dict[str, float]
     """Percent of overshoot per unit of each gain. An estimate, as good as the model."""
     assumed_dead_time: float
+    resolutions: dict[str, float]
+    """Steps that keep gains short enough to type, and cost little of the margin."""
 
 
 def advise(model: Model, interval: float, duration: float, overshoot: float) -> Advice:
@@ -48,7 +50,10 @@ def advise(model: Model, interval: float, duration: float, overshoot: float) -> 
         "kp": (_rounded(start.kp / 2), _rounded(1.6 * tight.kp)),
         "ki": (_rounded(start.ki / 2), _rounded(1.6 * tight.ki)),
     }
-    return Advice(start, box, _slopes(plant, box, overshoot), delay)
+    slopes = _slopes(plant, box, overshoot)
+    finest = {name: min(getattr(start, name) / 100, overshoot / 30 / slopes[name]) for name in box}
+    resolutions = {name: float(f"1e{math.floor(math.log10(step) + 1e-9)}") for name, step in finest.items()}
+    return Advice(start, box, slopes, delay, resolutions)
 
 
 def _simc(plant: Model, closed_loop_time: float) -> Gains:

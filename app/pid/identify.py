@@ -9,7 +9,7 @@ from app.pid.advice import Advice, advise
 from app.pid.gains import GainForm
 from app.pid.log import LARGEST_VALUE, Floats, Log, LogError
 from app.pid.model import Bumps, Fit, Model, fit_model
-from app.pid.smoothing import noise_level
+from app.pid.smoothing import flicker, noise_level
 from app.pid.thinning import thinned_rows
 
 Verdict = Literal["good", "fair", "poor"]
@@ -39,16 +39,16 @@ class Identification:
     def action(self) -> str:
         return "reverse-acting" if self.model.gain < 0 else "direct-acting"
 
-    def session(self, *, measure_delta: bool = False) -> dict[str, Any] | None:
+    def session(self) -> dict[str, Any] | None:
         """The full form: least IAE under the overshoot limit, with the estimated L."""
         if self.advice is None:
             return None
-        delta = "measure" if measure_delta else self.delta
-        limit = {"metric": "overshoot", "max": self.overshoot, "L": self.advice.slopes, "delta": delta}
+        limit = {"metric": "overshoot", "max": self.overshoot, "L": self.advice.slopes, "delta": self.delta}
         return {
             "name": f"{self._name} (parallel PI gains in seconds; L is an estimate)",
             "parameters": [
-                {"name": n, "low": low, "high": high} for n, (low, high) in self.advice.box.items()
+                {"name": n, "low": low, "high": high, "resolution": self.advice.resolutions[n]}
+                for n, (low, high) in self.advice.box.items()
             ],
             "objective": {"metric": "iae", "goal": "minimize"},
             "constraints": [limit],
@@ -102,8 +102,16 @@ class Identification:
         return f"{name or 'loop'}, reverse-acting" if self.model.gain < 0 else name or "loop"
 
 
-def identify(log: Log, overshoot: float = 10.0, baseline: float | None = None) -> Identification:
-    """`overshoot` is the session's limit in percent, and `baseline` the output before the first row."""
+def identify(
+    log: Log, overshoot: float = 10.0, baseline: float | None = None, stepsize: float | None = None
+) -> Identification:
+    """Fit the log, which is read as an open loop.
+
+    `overshoot` is the session's limit in percent, `baseline` the output before the first row, and `stepsize`
+    the size of the trials' setpoint step: by default, the swing of this log.
+    """
+    if stepsize is not None and not 1e-20 < abs(stepsize) < LARGEST_VALUE:
+        raise LogError("The option `stepsize` must be a finite number other than 0.")
     if not 1 <= overshoot <= 100:
         raise LogError("The option `overshoot` must be from 1 to 100 percent.")
     bumps = _bumps(log, baseline)
@@ -119,8 +127,8 @@ def identify(log: Log, overshoot: float = 10.0, baseline: float | None = None) -
     model, misfit = fit.model, _misfit(log, fit, noise)
     fault = _fault(log, fit, bumps, misfit)
     verdict: Verdict = "poor" if fault else "good" if misfit <= _GOOD_MISFIT else "fair"
-    swing = float(np.ptp(fit.fitted))
-    delta = float(f"{max(0.5, 200 * noise / swing) if swing else 0.5:.2g}")
+    swing = abs(stepsize or float(np.ptp(fit.fitted)))
+    delta = float(f"{max(0.5, 200 * max(noise, flicker(log.measurement)) / swing) if swing else 0.5:.2g}")
     advice = None
     if fault:
         notes.append(f"The fit is poor, so no start is offered: {fault}.")
@@ -129,7 +137,7 @@ def identify(log: Log, overshoot: float = 10.0, baseline: float | None = None) -
         notes += _cautions(log, model, bumps, advice)
         notes.append(
             f"δ = {delta:g} is a guess from the noise, for a setpoint step of {swing:.3g}. "
-            "A smaller step has a larger δ, which a session can measure from repeats."
+            "The option `stepsize` gives the step that your trials will make."
         )
         if 4 * delta > overshoot:
             notes.append(

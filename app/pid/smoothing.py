@@ -30,13 +30,25 @@ def noise_level(time: Floats, values: Floats) -> float:
     return _typical_size(residues)
 
 
+def flicker(values: Floats) -> float:
+    """The noise of a coarse sensor where it flips between two readings: half its step. 0 if it never does."""
+    moves = np.diff(values)
+    moves = moves[moves != 0]
+    if len(values) < _FEWEST_SAMPLES or not 0 < len(moves) < 0.8 * len(values):
+        return 0.0
+    least = float(np.abs(moves).min())
+    single = np.abs(moves) < 1.5 * least
+    flips = single[1:] & single[:-1] & (moves[1:] * moves[:-1] < 0)
+    return least / 2 if flips.sum() >= max(6, len(moves) / 4) and np.ptp(values) > 5 * least else 0.0
+
+
 def smooth(time: Floats, values: Floats, negligible: float) -> Floats:
     """The signal under the noise, at the same times. Noise below `negligible` is left alone.
 
     Parabolas are fitted over windows that double in width. Each sample keeps widening its window while
     the fits agree within their noise (Lepski's rule), so a flat tail is averaged hard and a peak hardly.
     """
-    noise = noise_level(time, values)
+    noise = max(noise_level(time, values), flicker(values))
     if noise <= negligible:
         return values
     count = int(np.clip(round((time[-1] - time[0]) / np.median(np.diff(time))) + 1, len(time), 4 * len(time)))

@@ -65,7 +65,7 @@ def test_identify_reports_the_model_and_plots_it(bump, tmp_path):
     ("options", "metric"),
     [
         ([], "overshoot"),
-        (["--measure-delta"], "overshoot"),
+        (["--stepsize", 5], "overshoot"),
         (["--sensitivity", 2], "modulus_margin"),
         (["--sensitivity", 1.4, "--form", "band"], "modulus_margin"),
     ],

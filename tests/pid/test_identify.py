@@ -159,6 +159,12 @@ def test_the_estimated_slopes_cover_the_true_plant_and_are_not_idle(name):
     assert 0.1 < max(shares) < 1
 
 
+def test_delta_grows_as_the_trials_step_shrinks():
+    log = bump({20: 30}, noise=0.05)
+    assert identify(log).session()["constraints"][0]["delta"] == 0.5
+    assert identify(log, stepsize=5).session()["constraints"][0]["delta"] == pytest.approx(2, rel=0.2)
+
+
 def test_what_is_missing_is_named():
     with pytest.raises(LogError, match="`output`"):
         identify(Log(TIME, TIME))

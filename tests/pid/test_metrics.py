@@ -127,6 +127,15 @@ def test_noise_is_not_overshoot(damping, memory):
         assert metrics.settling_time is not None
 
 
+def test_a_coarse_sensor_that_flickers_is_not_overshoot():
+    clean = stepped(*simulated(second_order(1.2), 40, 1000))
+    # Readings are 5 % of the step apart, and the setpoint lies between two of them.
+    noisy = clean.measurement + np.random.default_rng(5).normal(0, 0.006, len(clean.time))
+    coarse = np.round((noisy - 0.025) / 0.05) * 0.05 + 0.025
+    assert coarse.max() == pytest.approx(1.025)
+    assert step_metrics(Log(clean.time, coarse, clean.setpoint)).overshoot < 1
+
+
 def test_a_small_lasting_oscillation_under_noise_is_not_smoothed_away():
     time = np.linspace(0, 100, 3000)
     log = stepped(time, 1 - np.exp(-time) + 0.04 * np.sin(time))
