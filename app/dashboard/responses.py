@@ -1,7 +1,5 @@
 """The step response in a trial's stored log, thinned for plotting."""
 
-import gzip
-
 import numpy as np
 from pydantic import BaseModel, Field
 
@@ -25,10 +23,10 @@ class StepResponse(BaseModel):
     output: list[float] | None
 
 
-def step_response(trial: int, info: LogInfo, gzipped: bytes, samples: int) -> StepResponse:
+def step_response(trial: int, info: LogInfo, samples: int, content: bytes) -> StepResponse:
     """Of the step that was measured, read with the options that it was uploaded with."""
     options = parse(StepOptions, info.options)
-    log = read_log(gzip.decompress(gzipped), options.for_reader())
+    log = read_log(content, options.for_reader())
     step = find_step(log, options.step)
     assert log.setpoint is not None
     time = log.time - step.time

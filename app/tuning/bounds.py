@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import BaseModel, Field
 
 from app.safety import envelope
+from app.safety.cost import Lipschitz
 from app.safety.region import Region
 from app.safety.space import Floats, Space
 from app.tuning import stops
@@ -17,7 +18,7 @@ Intervals = list[list[float]]
 Curve = list[float | None]
 
 _PROBES = np.geomspace(1e-7, 1, 57)
-_WITNESSES_PROBED = 300
+_WITNESSES_PROBED = 100
 _PADDING = 0.08
 
 
@@ -112,7 +113,12 @@ def window(region: Region, axis: int, span: Span, field: str) -> tuple[float, fl
 
 def in_units(space: Space, axis: int, places: Floats) -> Floats:
     parameter = space.parameters[axis]
-    return np.clip(np.exp(places), parameter.low, parameter.high) if parameter.log else places
+    if not parameter.log:
+        return places
+    # exp(ln x) may miss x by a rounding, and a trial on the box's face must stay inside the drawing.
+    faces = [places <= space.low[axis], places >= space.high[axis]]
+    inside = np.clip(np.exp(places), parameter.low, parameter.high)
+    return np.select(faces, [parameter.low, parameter.high], inside)
 
 
 def _extent(region: Region, axis: int) -> tuple[float, float]:
@@ -121,11 +127,12 @@ def _extent(region: Region, axis: int) -> tuple[float, float]:
     low, high = space.low[axis], space.high[axis]
     declared = space.coordinates(np.reshape(region.declared, (-1, len(space.names))))
     rows = np.flatnonzero(region.within)
-    rows = rows[:: len(rows) // _WITNESSES_PROBED + 1]
+    # Of many readings, the outermost are the ones that matter.
+    rows = rows[np.argsort(region.coordinates[rows, axis])]
+    rows = np.union1d(rows[:_WITNESSES_PROBED], rows[-_WITNESSES_PROBED:])
     origins = region.coordinates[rows]
-    probes = np.tile(origins, (2 * len(_PROBES), 1, 1))
-    probes[..., axis] += np.concatenate([-_PROBES, _PROBES])[:, None] * (high - low)
-    probes = np.clip(probes, space.low, space.high)
+    moves = _directions(region, axis)[:, None] * _PROBES[:, None] * (high - low)
+    probes = np.clip(origins + moves.reshape(-1, 1, len(space.names)), space.low, space.high)
     slacks = [
         limit.slack(origins, region.readings.values[limit.constraint.metric][rows], probes)
         for limit in region.limits
@@ -138,6 +145,15 @@ def _extent(region: Region, axis: int) -> tuple[float, float]:
     beyond = np.ptp(reached[:, axis]) - np.ptp(origins[:, axis]) if len(reached) else 0
     padding = _PADDING * np.ptp(places) + max(beyond, 0) * (_PROBES[1] / _PROBES[0] - 1) / 2
     return max(low, places.min() - padding), min(high, places.max() + padding)
+
+
+def _directions(region: Region, axis: int) -> Floats:
+    """A Lipschitz cost reaches furthest along the axis itself. A loop's reaches further on a diagonal."""
+    units = np.eye(len(region.space.names))
+    straight = all(isinstance(each.cost, Lipschitz) for each in region.constraints)
+    others = units[:0] if straight else np.delete(units, axis, axis=0)
+    outward = [units[axis], *(units[axis] + sign * other for other in others for sign in (1, -1))]
+    return np.concatenate([outward, np.negative(outward)])
 
 
 def _curve(values: Floats) -> Curve:

@@ -1,13 +1,14 @@
 """From a bump test to a model of the plant, and a session that is ready to create."""
 
+from functools import partial
 from typing import Annotated, Any, Literal
 
 from fastapi import Query, Request
 from pydantic import BaseModel, Field
 
 from app.api.access import Admin
+from app.api.apart import work_on
 from app.api.bodies import RAW_BODY, new_router, upload
-from app.api.service import service_of
 from app.pid.gains import GainForm
 from app.pid.identify import identify
 from app.pid.reader import MAX_BYTES, read_log
@@ -60,16 +61,14 @@ class Identified(BaseModel):
     plot: BumpPlot
 
 
+def _fit(options: BumpOptions, form: GainForm, content: bytes) -> Identified:
+    found = identify(read_log(content, options.for_reader(), loop="open"), options.overshoot, options.baseline)
+    robust = found.robust_session(options.sensitivity, form)
+    return Identified.model_validate({**found.as_dict(form), "robust_session": robust})
+
+
 @router.post("/pid/identify", openapi_extra=RAW_BODY)
 async def identify_plant(request: Request, _: Admin, options: Annotated[BumpOptions, Query()]) -> Identified:
     """Fit a model to the log of an open-loop bump test. Nothing is stored."""
-    form = GainForm.parse(options.form)
     async with upload(request, MAX_BYTES) as file:
-
-        def fit() -> Identified:
-            log = read_log(file.read(), options.for_reader(), loop="open")
-            found = identify(log, options.overshoot, options.baseline)
-            robust = found.robust_session(options.sensitivity, form)
-            return Identified.model_validate({**found.as_dict(form), "robust_session": robust})
-
-        return await service_of(request).bulk(fit)
+        return await work_on(request, file, partial(_fit, options, GainForm.parse(options.form)))

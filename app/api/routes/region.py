@@ -3,7 +3,7 @@
 from typing import Annotated, Any
 
 from fastapi import Body, Query, Request
-from pydantic import RootModel
+from pydantic import Field, RootModel
 
 from app.api import examples
 from app.api.access import Reader
@@ -16,12 +16,16 @@ from app.tuning.documents import Document, parse
 from app.tuning.errors import Invalid
 from app.tuning.json_text import read_json
 from app.tuning.session import Session
+from app.tuning.tell import Report, applied_point
 
 router = new_router("region")
 
 
 class PointQuestion(Document):
-    point: GivenPoint
+    point: GivenPoint | None = None
+    gains: NamedPoint | None = Field(
+        default=None, description="In a `pid` session, in place of `point`: in the controller's form."
+    )
 
 
 class SliceAnchor(RootModel[dict[str, NamedPoint]]):
@@ -96,6 +100,9 @@ async def certify(
 
     def judge() -> views.Verdict:
         session = service.journal.load(session_id)
-        return views.verdict(session, session.problem.point(body.point, "point"))
+        point = applied_point(session, Report(point=body.point, gains=body.gains), None)
+        if point is None:
+            raise Invalid("point", "is missing; add it.")
+        return views.verdict(session, point)
 
     return await service.viewing(judge)

@@ -152,8 +152,8 @@ def _margin(findings: Findings, constraint: Constraint, axes: Axes) -> str:
 def _responses(responses: Mapping[str, StepResponse], axes: Axes) -> str:
     for label, each in responses.items():
         progress = 100 * (np.array(each.measurement) - each.origin) / (each.target - each.origin)
-        color, style = (_BEST, "-") if label.startswith("Best") else (_INK, "--")
-        step = f"{label}: {each.origin:.4g} to {each.target:.4g}"
+        color, style = (_BEST, "-") if label == "Best" else (_INK, "--")
+        step = f"{label}, trial {each.trial}: {each.origin:.4g} to {each.target:.4g}"
         axes.plot(each.time, progress, color=color, linestyle=style, linewidth=1.2, label=step)
     axes.axhline(100, color=_INK, linewidth=0.8, linestyle=":", label="Setpoint")
     axes.set(xlabel="Time from the step [s]", ylabel="% of the step")

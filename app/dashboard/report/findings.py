@@ -1,10 +1,13 @@
 """What a report says of a session: where it began, where it ended, and each trial between."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from statistics import fmean
 
+from app.dashboard.report import wording
 from app.tuning import views
-from app.tuning.events import Coordinates
+from app.tuning.definition import Definition
+from app.tuning.events import Coordinates, Event
 from app.tuning.session import Session
 
 _METRICS_COMPARED = 20
@@ -25,8 +28,9 @@ class Comparison:
 
 
 class Findings:
-    def __init__(self, session: Session) -> None:
-        self.session = session
+    def __init__(self, first: Definition, events: Sequence[Event]) -> None:
+        self.session = session = Session.blank(first).after(events)
+        self.amendments = wording.amendments(first, events)
         self.standing = views.standing(session)
         self.best = views.best(session)
         self.trials = [views.trial_view(session, trial) for trial in session.trials]

@@ -33,7 +33,9 @@ const Row = ({ session, session: { best } }) =>
       <small>Created ${moment(session.created_at)}</small>
     </th>
     <td><${Badge} state=${session.phase} /><small>${REASONS[session.reason]}</small></td>
-    <td>${best ? html`<b>${session.objective} ${number(best.estimate, 4)}</b><small>${spelled(best, 4)}</small>` : "–"}</td>
+    <td>
+      ${best ? html`<b>${session.objective} ${number(best.estimate, 4)}</b><small>${spelled(best, 4)}</small>` : "–"}
+    </td>
     <td class="n">${session.trial_count}</td>
     <td class="n" title=${session.last_contact && moment(session.last_contact)}>${ago(session.last_contact)}</td>
   </tr>`;
@@ -42,8 +44,8 @@ const Welcome = ({ canCreate }) =>
   html`<section class="card welcome">
     <h2>No sessions yet</h2>
     <p>
-      A session tunes one loop. It proposes only settings that earlier readings certify as safe, given the slope
-      bound L and the noise bound δ.
+      A session tunes one loop. It proposes only settings that earlier readings certify as safe, given the slope bound L
+      and the noise bound δ.
     </p>
     <ol>
       <li><b>Define it</b>Give the gains that run today, upload a bump test, or name any parameters and limits.</li>
@@ -72,24 +74,42 @@ export function ListPage({ caller }) {
         <p class="quiet">${data && count(data.total, data.filter === "all" ? "session" : `${data.filter} session`)}</p>
       </div>
       <div class="tools">
-        <${Choices} label="Show" options=${options} value=${filter} onChange=${(to) => setView({ filter: to, offset: 0 })} />
+        <${Choices}
+          label="Show"
+          options=${options}
+          value=${filter}
+          onChange=${(to) => setView({ filter: to, offset: 0 })}
+        />
         ${canCreate && !unused && html`<${NewSession} />`}
       </div>
     </div>
     <${Failure} error=${error} />
     ${unused && html`<${Welcome} canCreate=${canCreate} />`}
-    ${data?.total > 0 &&
-    html`<div class="card flush">
-      <div class="scroller">
-        <table class="sessions">
-          <thead>
-            <tr>
-              <th>Session</th><th>Phase</th><th>Best so far</th><th class="n">Readings</th><th class="n">Last contact</th>
-            </tr>
-          </thead>
-          <tbody>${data.sessions.map((session) => html`<${Row} key=${session.id} session=${session} />`)}</tbody>
-        </table>
-      </div>
-      <${Pager} offset=${offset} size=${PAGE_SIZE} total=${data.total} onChange=${(to) => setView({ filter, offset: to })} />
-    </div>`}`;
+    ${
+      data?.total > 0 &&
+      html`<div class="card flush">
+        <div class="scroller">
+          <table class="sessions">
+            <thead>
+              <tr>
+                <th>Session</th>
+                <th>Phase</th>
+                <th>Best so far</th>
+                <th class="n">Readings</th>
+                <th class="n">Last contact</th>
+              </tr>
+            </thead>
+            <tbody>
+              ${data.sessions.map((session) => html`<${Row} key=${session.id} session=${session} />`)}
+            </tbody>
+          </table>
+        </div>
+        <${Pager}
+          offset=${offset}
+          size=${PAGE_SIZE}
+          total=${data.total}
+          onChange=${(to) => setView({ filter, offset: to })}
+        />
+      </div>`
+    }`;
 }

@@ -46,7 +46,11 @@ function ThemePicker() {
   const [theme, setTheme] = useState(localStorage.getItem(THEME) ?? "system");
   document.documentElement.dataset.theme = theme;
   const choose = (chosen) => (localStorage.setItem(THEME, chosen), setTheme(chosen));
-  const options = [["system", "System"], ["light", "Light"], ["dark", "Dark"]];
+  const options = [
+    ["system", "System"],
+    ["light", "Light"],
+    ["dark", "Dark"],
+  ];
   return html`<${Picker} label="Theme" options=${options} value=${theme} onChange=${choose} />`;
 }
 
@@ -69,9 +73,11 @@ function App() {
   return html`<header class="top">
       <a class="brand" href="#/"><img src="static/icon.svg" alt="" />Surefoot</a>
       <nav aria-label="Main"><a href="#/">Sessions</a><a href="docs">API</a></nav>
-      ${caller?.tokens_required &&
-      html`<span class="caller">${caller.name} · ${caller.role}</span>
-        <${Button} kind="small" onClick=${signOut}>Sign out<//>`}
+      ${
+        caller?.tokens_required &&
+        html`<span class="caller">${caller.name} · ${caller.role}</span>
+          <${Button} kind="small" onClick=${signOut}>Sign out<//>`
+      }
       <${ThemePicker} />
     </header>
     <main ref=${main} tabindex="-1">

@@ -17,6 +17,7 @@ export const REASONS = {
 
 export const titleOf = (session) => session.name ?? `Session ${session.id}`;
 
+const NO_BREAK_SPACE = "\u00a0";
 const CLOCK = new Intl.DateTimeFormat("en-GB", { dateStyle: "medium", timeStyle: "medium" });
 
 export function moment(stamp) {
@@ -41,10 +42,10 @@ export function termsOf({ point, gains }) {
 
 export const spelled = (holder, digits = 5) =>
   termsOf(holder)
-    .map(({ name, value, unit }) => `${name} = ${number(value, digits)} ${unit}`.trim())
+    .map(({ name, value, unit }) => [name, "=", number(value, digits), unit].join(NO_BREAK_SPACE).trim())
     .join(", ");
 
-export const slopeText = (L) => (typeof L === "number" ? number(L, 15) : spelled({ point: L }, 15));
+export const slopeText = (L) => (typeof L === "number" ? number(L, 6) : spelled({ point: L }, 6));
 
 export function limitText({ min, max }) {
   if (min != null && max != null) return `${number(min, 8)} to ${number(max, 8)}`;

@@ -10,7 +10,13 @@ const LEAST_DRAG = 8;
 /** Hatching, so that no area is told by colour alone. Every chart and legend refers to these. */
 export function Patterns() {
   const hatch = (name, angle, gap) =>
-    html`<pattern id="hatch-${name}" width=${gap} height=${gap} patternUnits="userSpaceOnUse" patternTransform="rotate(${angle})">
+    html`<pattern
+      id="hatch-${name}"
+      width=${gap}
+      height=${gap}
+      patternUnits="userSpaceOnUse"
+      patternTransform="rotate(${angle})"
+    >
       <rect width="1.2" height=${gap} />
     </pattern>`;
   return html`<svg class="unseen" aria-hidden="true">
@@ -23,7 +29,7 @@ export function axis(label, domain, scale = "linear", count = 6) {
   const decades = scale === "log" ? Math.log10(domain[1] / domain[0]) : 0;
   let ticks = d3.ticks(...domain, count);
   if (decades > 0.7) {
-    const leading = decades > 3 ? "1" : "125";
+    const leading = decades > 3 ? "1" : decades > 1.3 ? "125" : "12357";
     const all = d3.scaleLog(domain, [0, 1]).ticks(Math.max(10, decades));
     ticks = all.filter((tick) => leading.includes(tick.toExponential(0)[0]));
     ticks = ticks.filter((_, index) => index % Math.ceil(ticks.length / (count + 3)) === 0);
@@ -40,6 +46,8 @@ export function axis(label, domain, scale = "linear", count = 6) {
     labelArrow: "none",
   };
 }
+
+export const endsOf = (ticks) => [ticks[0], ticks.at(-1)];
 
 export function padded(values, share = 0.08) {
   const [low = 0, high = 1] = d3.extent(values.filter(Number.isFinite));
@@ -71,7 +79,10 @@ function addBrush(figure, onZoom, both) {
   const [x, y] = [figure.scale("x"), figure.scale("y")];
   const brush = both ? d3.brush() : d3.brushX();
   // A finger must still scroll the page. The zoom buttons serve touch and keyboard.
-  brush.touchable(false).extent([[x.range[0], y.range[1]], [x.range[1], y.range[0]]]);
+  brush.touchable(false).extent([
+    [x.range[0], y.range[1]],
+    [x.range[1], y.range[0]],
+  ]);
   brush.on("end", ({ selection }) => {
     if (!selection) return;
     const [[left, top], [right, bottom]] = both ? selection : selection.map((at, end) => [at, y.range[1 - end]]);
@@ -123,6 +134,13 @@ const GLYPHS = {
 
 function Legend({ items = [] }) {
   const entry = ([key, text]) =>
-    html`<li><svg class="key ${key}" viewBox="0 0 22 14" aria-hidden="true">${(GLYPHS[key] ?? stroke)()}</svg>${text}</li>`;
-  return items.length > 0 && html`<ul class="legend">${items.filter(Boolean).map(entry)}</ul>`;
+    html`<li>
+      <svg class="key ${key}" viewBox="0 0 22 14" aria-hidden="true">${(GLYPHS[key] ?? stroke)()}</svg>${text}
+    </li>`;
+  return (
+    items.length > 0 &&
+    html`<ul class="legend">
+      ${items.filter(Boolean).map(entry)}
+    </ul>`
+  );
 }

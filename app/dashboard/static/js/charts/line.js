@@ -1,22 +1,38 @@
 // One parameter: the readings of a limited metric, and the bounds that they give.
 
 import { number } from "../numbers.js";
-import { axis, padded } from "./chart.js";
-import { limitMarks, nextMark, parameterLabel, readingKeys, readingMarks, shape, tipMark, witnessMark } from "./marks.js";
+import { axis, endsOf, padded } from "./chart.js";
+import {
+  inFrame,
+  limitMarks,
+  nextMark,
+  parameterLabel,
+  readingKeys,
+  readingMarks,
+  shape,
+  tipMark,
+  witnessMark,
+} from "./marks.js";
 
-const STRIP = 0.035;
+const STRIP = 0.025;
 
 /** The witness's cone: its reading, less 2δ, falling away at the slope L. Mirrored for an upper limit. */
 function cone(bound, constraint, parameter, ends) {
   const { name, scale } = parameter;
   const place = scale === "log" ? Math.log : (value) => value;
-  const slope = constraint.L[name] ?? constraint.L;
+  const slope = typeof constraint.L === "number" ? constraint.L : constraint.L[name];
   const sign = bound.min != null ? 1 : -1;
   const from = bound.witness.point[name];
   const height = (at) =>
     bound.witness.value - sign * (2 * constraint.delta + slope * Math.abs(place(at) - place(from)));
   const across = [ends[0], Math.min(Math.max(from, ends[0]), ends[1]), ends[1]];
-  return [across.map((at) => [at, height(at)]), [[from, bound.witness.value], [from, height(from)]]];
+  return [
+    across.map((at) => [at, height(at)]),
+    [
+      [from, bound.witness.value],
+      [from, height(from)],
+    ],
+  ];
 }
 
 export function linePlot(scene, bounds, constraint, height) {
@@ -25,20 +41,27 @@ export function linePlot(scene, bounds, constraint, height) {
   const delta = Number.isFinite(constraint.delta) ? constraint.delta : 0;
   const x = (trial) => trial.point[parameter.name];
   const y = (trial) => trial.values[metric];
-  const ends = [bounds.x[0], bounds.x.at(-1)];
+  const ends = endsOf(bounds.x);
+  const shown = inFrame(x, () => 0, ends);
   // From every reading, later ones too, so that the axis stands still during a replay.
-  const seen = scene.allReadings.filter((trial) => x(trial) >= ends[0] && x(trial) <= ends[1]).map(y);
-  const range = padded([...seen.flatMap((value) => [value - 2 * delta, value + 2 * delta]), constraint.min, constraint.max], 0.13);
+  const seen = scene.allReadings.filter(shown).map(y);
+  const proofs = scene.pending?.certificate.bounds.filter((each) => each.metric === metric) ?? [];
+  const levels = [...seen.flatMap((value) => [value - 2 * delta, value + 2 * delta]), constraint.min, constraint.max];
+  const range = padded([...levels, ...proofs.map(({ bound }) => bound)], 0.13);
 
-  const curve = (values, style) => Plot.line(bounds.x, { x: (at) => at, y: (_, index) => values[index], clip: true, ...style });
-  const spans = (intervals, style) => Plot.rect(intervals, { x1: ([low]) => low, x2: ([, high]) => high, clip: true, ...style });
-  const strip = (row) => {
-    const level = (rows) => () => range[1] - rows * STRIP * (range[1] - range[0]);
-    return { y1: level(row), y2: level(row + 1), stroke: "var(--quiet)", strokeWidth: 0.75 };
+  const curve = (values, style) =>
+    Plot.line(bounds.x, { x: (at) => at, y: (_, index) => values[index], clip: true, ...style });
+  const spans = (intervals, style) =>
+    Plot.rect(intervals, { x1: ([low]) => low, x2: ([, high]) => high, clip: true, ...style });
+  const allowed = { y1: () => constraint.min ?? range[0], y2: () => constraint.max ?? range[1] };
+  const strip = {
+    y1: () => range[1],
+    y2: () => d3.interpolate(...range)(1 - STRIP),
+    stroke: "var(--quiet)",
+    strokeWidth: 0.75,
   };
   const safe = bounds.holds ? bounds.safe_intervals : [];
   const [noBetter, noOptimum] = metric === bounds.metric && bounds.holds ? [bounds.N_g, bounds.N_f] : [[], []];
-  const proofs = scene.pending?.certificate.bounds.filter((each) => each.metric === metric && delta === constraint.delta) ?? [];
   const { minorant, majorant } = bounds.metrics[metric];
 
   return {
@@ -46,11 +69,9 @@ export function linePlot(scene, bounds, constraint, height) {
     x: axis(parameterLabel(parameter), ends, parameter.scale, 8),
     y: axis(metric, range),
     marks: [
-      spans(safe, { fill: "var(--safe-fill)" }),
-      Plot.ruleX(safe.flat(), { stroke: "var(--safe)", strokeOpacity: 0.6, clip: true }),
-      limitMarks(constraint, range),
-      spans(noBetter, { ...strip(0), fill: "url(#hatch-excluded)" }),
-      spans(noOptimum, { ...strip(0), fill: "var(--quiet)" }),
+      spans(safe, { ...allowed, fill: "var(--safe-fill)", stroke: "var(--safe)", strokeOpacity: 0.6 }),
+      spans(noBetter, { ...strip, fill: "url(#hatch-excluded)" }),
+      spans(noOptimum, { ...strip, fill: "var(--quiet)" }),
       curve(majorant, { stroke: "var(--majorant)", strokeWidth: 1.5, strokeDasharray: "2 4" }),
       curve(minorant, { stroke: "var(--safe)", strokeWidth: 2 }),
       shape(
@@ -63,13 +84,31 @@ export function linePlot(scene, bounds, constraint, height) {
         proofs.flatMap((bound) => cone(bound, constraint, parameter, ends)),
         { stroke: "var(--next)", strokeWidth: 2, strokeDasharray: "7 4" },
       ),
-      readingMarks(scene, x, y),
+      limitMarks(constraint, range),
+      readingMarks(scene, x, y, shown),
       Plot.ruleX(scene.tripped, { x, stroke: "var(--alarm)", clip: true }),
-      Plot.dot(scene.tripped, { x, frameAnchor: "bottom", dy: -7, symbol: "triangle", r: 5, fill: "var(--alarm)" }),
+      Plot.dot(scene.tripped.filter(shown), {
+        x,
+        frameAnchor: "bottom",
+        dy: -7,
+        symbol: "triangle",
+        r: 5,
+        fill: "var(--alarm)",
+      }),
       scene.pending && Plot.ruleX([x(scene.pending)], { stroke: "var(--next)", strokeWidth: 1.2, clip: true }),
-      witnessMark(proofs, ({ witness }) => x(witness), ({ witness }) => witness.value),
-      scene.pending && nextMark(proofs.length ? proofs : [{ bound: d3.mean(range) }], () => x(scene.pending), ({ bound }) => bound),
-      tipMark(scene, x, y),
+      witnessMark(
+        proofs.filter(({ witness }) => shown(witness)),
+        ({ witness }) => x(witness),
+        ({ witness }) => witness.value,
+      ),
+      scene.pending &&
+        shown(scene.pending) &&
+        nextMark(
+          proofs.length ? proofs : [{ bound: d3.mean(range) }],
+          () => x(scene.pending),
+          ({ bound }) => bound,
+        ),
+      tipMark(scene, x, y, shown),
     ],
     legend: [
       ["bar", "Reading ± δ"],

@@ -9,41 +9,54 @@ const HALO = { stroke: "var(--surface)", strokeWidth: 1.5, paintOrder: "stroke" 
 /** Many shapes as one path, which keeps thousands of trials quick to draw. */
 export const shape = (type, coordinates, style) => Plot.geo([{ type, coordinates }], { clip: true, ...style });
 
-export function readingMarks(scene, x, y) {
-  const { readings, crossed, best } = scene;
+/** A mark on the frame's edge is drawn whole, so those outside are left out instead of clipped. */
+export const inFrame =
+  (x, y, [left, right], [bottom, top] = [-Infinity, Infinity]) =>
+  (each) =>
+    x(each) >= left && x(each) <= right && y(each) >= bottom && y(each) <= top;
+
+export function readingMarks(scene, x, y, shown = () => true) {
+  const { crossed, best } = scene;
+  const readings = scene.readings.filter(shown);
   const within = readings.filter((trial) => !crossed.has(trial));
   const dense = readings.length > CROWD;
   return [
-    shape("MultiPoint", within.map((trial) => [x(trial), y(trial)]), { r: dense ? 1.5 : 3, fill: "var(--reading)" }),
-    Plot.dot([...crossed], { x, y, clip: true, symbol: "times", r: 6, stroke: "var(--alarm)", strokeWidth: 2.5 }),
-    best && Plot.dot([best], { x, y, clip: true, symbol: "star", r: 7, fill: "var(--best)", ...HALO }),
+    shape(
+      "MultiPoint",
+      within.map((trial) => [x(trial), y(trial)]),
+      { r: dense ? 1.5 : 3, fill: "var(--reading)", clip: false },
+    ),
+    Plot.dot([...crossed].filter(shown), { x, y, symbol: "times", r: 6, stroke: "var(--alarm)", strokeWidth: 2.5 }),
+    best && Plot.dot([best].filter(shown), { x, y, symbol: "star", r: 7, fill: "var(--best)", ...HALO }),
   ];
 }
 
 export const nextMark = (data, x, y) =>
-  Plot.dot(data, { x, y, clip: true, symbol: "diamond", r: 6.5, fill: "var(--next)", ...HALO });
+  Plot.dot(data, { x, y, symbol: "diamond", r: 6.5, fill: "var(--next)", ...HALO });
 
-export const witnessMark = (data, x, y) =>
-  Plot.dot(data, { x, y, clip: true, r: 7, stroke: "var(--next)", strokeWidth: 2 });
+export const witnessMark = (data, x, y) => Plot.dot(data, { x, y, r: 7, stroke: "var(--next)", strokeWidth: 2 });
 
 export const readingKeys = ({ crossed, best }) => [
   best && ["best", "Best"],
   crossed.size > 0 && ["crossed", "Past a limit"],
 ];
 
-export function tipMark({ readings, metrics }, x, y) {
+export function tipMark({ readings, metrics }, x, y, shown = () => true) {
   const title = (trial) =>
     [
       `Trial ${trial.trial}`,
       spelled(trial),
       ...metrics.map((metric) => `${metric} = ${number(trial.values[metric])}`),
     ].join("\n");
-  return Plot.tip(readings, Plot.pointer({ x, y, title, maxRadius: 24, fontSize: 12, lineWidth: 30 }));
+  return Plot.tip(readings.filter(shown), Plot.pointer({ x, y, title, maxRadius: 24, fontSize: 12, lineWidth: 30 }));
 }
 
 /** Each limit as a dashed line with its name, and hatching on the side beyond it. */
 export function limitMarks(constraint, [low, high]) {
-  const sides = [["min", low, 12], ["max", high, -10]].filter(([side]) => constraint[side] != null);
+  const sides = [
+    ["min", low, 12],
+    ["max", high, -10],
+  ].filter(([side]) => constraint[side] != null);
   return sides.flatMap(([side, edge, dy]) => [
     Plot.rect([edge], { y1: () => constraint[side], y2: () => edge, fill: "url(#hatch-limit)", clip: true }),
     Plot.ruleY([constraint[side]], { stroke: "var(--alarm)", strokeWidth: 1.5, strokeDasharray: "6 4", clip: true }),

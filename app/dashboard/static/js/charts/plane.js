@@ -1,8 +1,8 @@
 // Two parameters of several: the certified region, and the path of trials.
 
 import { count } from "../numbers.js";
-import { axis } from "./chart.js";
-import { nextMark, parameterLabel, readingKeys, readingMarks, shape, tipMark, witnessMark } from "./marks.js";
+import { axis, endsOf } from "./chart.js";
+import { inFrame, nextMark, parameterLabel, readingKeys, readingMarks, shape, tipMark, witnessMark } from "./marks.js";
 
 const PATH_LENGTH = 150;
 
@@ -24,27 +24,29 @@ export function planePlot(scene, bounds, height) {
   const certified = bounds.holds ? outline(bounds.slack, bounds) : [];
   const shadow = bounds.holds && parameters.length > 2 ? outline(bounds.projection_slack, bounds) : [];
   const path = scene.readings.slice(-PATH_LENGTH);
-  const starts = safe_points.map((point) => ({ point }));
+  const [xs, ys] = [bounds.x, bounds.y].map(endsOf);
+  const shown = inFrame(x, y, xs, ys);
+  const starts = safe_points.map((point) => ({ point })).filter(shown);
 
   return {
     height,
-    x: axis(parameterLabel(across, pid), [bounds.x[0], bounds.x.at(-1)], across.scale, 8),
-    y: axis(parameterLabel(upward, pid), [bounds.y[0], bounds.y.at(-1)], upward.scale),
+    x: axis(parameterLabel(across, pid), xs, across.scale, 8),
+    y: axis(parameterLabel(upward, pid), ys, upward.scale),
     marks: [
       shape("MultiPolygon", shadow, { fill: "var(--shadow-fill)", stroke: "var(--safe)", strokeDasharray: "2 4" }),
       shape("MultiPolygon", certified, { fill: "var(--safe-fill)", stroke: "var(--safe)", strokeWidth: 1.75 }),
       shape("LineString", path.map(place), { stroke: "var(--reading)", strokeOpacity: 0.4, strokeWidth: 1 }),
-      Plot.dot(starts, { x, y, symbol: "square", r: 7, stroke: "var(--reading)", clip: true }),
+      Plot.dot(starts, { x, y, symbol: "square", r: 7, stroke: "var(--reading)" }),
       shape(
         "MultiLineString",
         witnesses.map((witness) => [place(witness), place(scene.pending)]),
         { stroke: "var(--next)", strokeWidth: 2, strokeDasharray: "4 3" },
       ),
-      readingMarks(scene, x, y),
-      Plot.dot(scene.tripped, { x, y, symbol: "triangle", r: 5.5, fill: "var(--alarm)", clip: true }),
-      witnessMark(witnesses, x, y),
-      scene.pending && nextMark([scene.pending], x, y),
-      tipMark(scene, x, y),
+      readingMarks(scene, x, y, shown),
+      Plot.dot(scene.tripped.filter(shown), { x, y, symbol: "triangle", r: 5.5, fill: "var(--alarm)" }),
+      witnessMark(witnesses.filter(shown), x, y),
+      scene.pending && nextMark([scene.pending].filter(shown), x, y),
+      tipMark(scene, x, y, shown),
     ],
     legend: [
       certified.length > 0 && ["certified", parameters.length > 2 ? "Certified in this slice" : "Certified safe"],

@@ -42,7 +42,10 @@ export function limitPlot(scene, constraint) {
   const promises = scene.readings.flatMap((trial) =>
     (trial.certificate?.bounds ?? [])
       .filter((each) => each.metric === metric)
-      .map(({ bound }) => [[x(trial), y(trial)], [x(trial), bound]]),
+      .map(({ bound }) => [
+        [x(trial), y(trial)],
+        [x(trial), bound],
+      ]),
   );
   return {
     height: HEIGHT,

@@ -1,6 +1,6 @@
 // Signals over time: step responses, and a bump test with its model.
 
-import { axis, padded } from "./chart.js";
+import { axis, endsOf, padded } from "./chart.js";
 
 const STROKES = {
   before: { stroke: "var(--reading)", strokeWidth: 1.25, strokeOpacity: 0.75 },
@@ -10,7 +10,7 @@ const STROKES = {
 
 /** Each curve is {key, label, time, values}, where `key` picks its stroke. */
 function signalPlot(title, curves, height, withLegend = true) {
-  const times = curves.flatMap(({ time }) => [time[0], time.at(-1)]);
+  const times = curves.flatMap(({ time }) => endsOf(time));
   return {
     height,
     x: axis("Time [s]", d3.extent(times)),

@@ -13,7 +13,10 @@ import { CustomForm } from "./custom_form.js";
 import { formText, GainFormFields, parseForm } from "./gain_forms.js";
 import { PidForm } from "./pid_form.js";
 
-const LIMITS = [["sensitivity", "Limit Ms, with no L"], ["overshoot", "Limit overshoot, with an estimated L"]];
+const LIMITS = [
+  ["sensitivity", "Limit Ms, with no L"],
+  ["overshoot", "Limit overshoot, with an estimated L"],
+];
 
 function Model({ found, onCreate }) {
   const [limit, setLimit] = useState("sensitivity");
@@ -33,12 +36,18 @@ function Model({ found, onCreate }) {
       </div>
       <${Notes} notes=${found.notes} />
     <//>
-    ${found.session &&
-    html`<p class="warning">The start below comes from this model. Creating the session declares it safe, so check it first.</p>
-      <div><${Choices} label="What to limit" options=${LIMITS} value=${limit} onChange=${setLimit} /></div>
-      ${limit === "sensitivity"
-        ? html`<${PidForm} initial=${found.robust_session} onCreate=${onCreate} />`
-        : html`<${CustomForm} initial=${found.session} onCreate=${onCreate} />`}`}`;
+    ${
+      found.session &&
+      html`<p class="warning">
+          The start below comes from this model. Creating the session declares it safe, so check it first.
+        </p>
+        <div><${Choices} label="What to limit" options=${LIMITS} value=${limit} onChange=${setLimit} /></div>
+        ${
+          limit === "sensitivity"
+            ? html`<${PidForm} initial=${found.robust_session} onCreate=${onCreate} />`
+            : html`<${CustomForm} initial=${found.session} onCreate=${onCreate} />`
+        }`
+    }`;
 }
 
 export function BumpTest({ onCreate }) {
@@ -53,8 +62,15 @@ export function BumpTest({ onCreate }) {
   }
   return html`<section class="card">
       <${Form} submit="Fit a model" kind=${fit ? "" : "primary"} onSubmit=${identify}>
-        <p class="quiet">With the loop in manual, step the output and log it with the measurement until that settles.</p>
-        <${FileDrop} label="Drop the bump test's log" hint="CSV, text, xlsx or JSON" file=${file} onChange=${(chosen) => (setFile(chosen), setFit())} />
+        <p class="quiet">
+          With the loop in manual, step the output and log it with the measurement until that settles.
+        </p>
+        <${FileDrop}
+          label="Drop the bump test's log"
+          hint="CSV, text, xlsx or JSON"
+          file=${file}
+          onChange=${(chosen) => (setFile(chosen), setFit())}
+        />
         <${GainFormFields} form=${form} onChange=${(chosen) => (setForm(chosen), setFit())} />
         <${ReaderOptions} without=${["setpoint", "target", "step", "band"]} />
       <//>

@@ -7,15 +7,28 @@ import { Button } from "../ui/parts.js";
 
 export const EXAMPLE = {
   name: "heater",
-  parameters: [{ name: "kp", low: 2, high: 20, resolution: 0.01 }, { name: "ki", low: 0.005, high: 0.12, resolution: 0.0001 }],
+  parameters: [
+    { name: "kp", low: 2, high: 20, resolution: 0.01 },
+    { name: "ki", low: 0.005, high: 0.12, resolution: 0.0001 },
+  ],
   objective: { metric: "iae", goal: "minimize" },
   constraints: [{ metric: "peak", max: 47, L: { kp: 4, ki: 900 }, delta: 0.35 }],
   safe_points: [{ kp: 2, ki: 0.01 }],
   max_trials: 40,
 };
-const GOALS = [["minimize", "Minimize"], ["maximize", "Maximize"], ["", "Only map the safe region"]];
-const SCALES = [["linear", "Linear"], ["log", "Log"]];
-const STRATEGIES = [["guided", "Guided"], ["classic", "Classic"]];
+const GOALS = [
+  ["minimize", "Minimize"],
+  ["maximize", "Maximize"],
+  ["", "Only map the safe region"],
+];
+const SCALES = [
+  ["linear", "Linear"],
+  ["log", "Log"],
+];
+const STRATEGIES = [
+  ["guided", "Guided"],
+  ["classic", "Classic"],
+];
 
 /** Rows that can be added and removed. Each keeps its key, and so what was typed in it. */
 function useRows(initial) {
@@ -74,7 +87,14 @@ export function CustomForm({ initial, actions, onCreate }) {
   const [goal, setGoal] = useState(initial?.objective.goal ?? "minimize");
 
   const fieldsOf = (prefix, row, owner) => (name, label, rest) =>
-    html`<${Field} key=${name} name="${prefix}${row.key}.${name}" label=${label} title="${label} of ${owner}" initial=${row[name]} ...${rest} />`;
+    html`<${Field}
+      key=${name}
+      name="${prefix}${row.key}.${name}"
+      label=${label}
+      title="${label} of ${owner}"
+      initial=${row[name]}
+      ...${rest}
+    />`;
   function parameterFields(row, owner) {
     const field = fieldsOf("p", row, owner);
     return [
@@ -108,14 +128,29 @@ export function CustomForm({ initial, actions, onCreate }) {
       </div>
       <fieldset>
         <legend>Parameters</legend>
-        <p class="quiet">The safe start is a setting that you know to be safe. If you will enter points by hand, give the panel's resolution.</p>
+        <p class="quiet">
+          The safe start is a setting that you know to be safe. If you will enter points by hand, give the panel's
+          resolution.
+        </p>
         <${Rows} list=${parameters} noun="parameter" render=${parameterFields} />
       </fieldset>
       <fieldset>
         <legend>Objective</legend>
         <div class="fields">
-          <${Field} name="goal" label="Goal" options=${GOALS} initial=${goal} onChange=${(event) => setGoal(event.target.value)} />
-          <${Field} name="objective" label="Metric" title="Metric of the objective" initial=${initial?.objective.metric} disabled=${!goal} />
+          <${Field}
+            name="goal"
+            label="Goal"
+            options=${GOALS}
+            initial=${goal}
+            onChange=${(event) => setGoal(event.target.value)}
+          />
+          <${Field}
+            name="objective"
+            label="Metric"
+            title="Metric of the objective"
+            initial=${initial?.objective.metric}
+            disabled=${!goal}
+          />
         </div>
       </fieldset>
       <fieldset>
@@ -128,10 +163,17 @@ export function CustomForm({ initial, actions, onCreate }) {
       </fieldset>
       <${More} title="Strategy">
         <div class="fields">
-          <${Field} name="strategy" label="Strategy" options=${STRATEGIES} hint="Classic is the published method, for one parameter and one metric. It takes more trials." />
+          <${Field}
+            name="strategy"
+            label="Strategy"
+            options=${STRATEGIES}
+            hint="Classic is the published method, for one parameter and one metric. It takes more trials."
+          />
         </div>
       <//>
-      <p class="caption">The certificates hold only if L and δ are right. Larger values cost trials; smaller ones can cost hardware.</p>
+      <p class="caption">
+        The certificates hold only if L and δ are right. Larger values cost trials; smaller ones can cost hardware.
+      </p>
     <//>
   </section>`;
 }

@@ -40,9 +40,33 @@ export function GainFormFields({ form, onChange }) {
     />`;
   const standard = form.structure !== "parallel";
   return html`<div class="fields">
-    ${field("structure", "Gain form", [["parallel", "Parallel"], ["ideal", "Ideal (ISA)"], ["series", "Series"]], EQUATIONS[form.structure])}
-    ${field("unit", "Time unit", [["seconds", "Seconds"], ["minutes", "Minutes"]])}
-    ${standard && field("gain", "Proportional term", [["", "Gain"], ["band", "Band, in %"]])}
-    ${standard && field("integral", "Integral term", [["", "Time"], ["repeats", "Repeats"]])}
+    ${field(
+      "structure",
+      "Gain form",
+      [
+        ["parallel", "Parallel"],
+        ["ideal", "Ideal (ISA)"],
+        ["series", "Series"],
+      ],
+      EQUATIONS[form.structure],
+    )}
+    ${field("unit", "Time unit", [
+      ["seconds", "Seconds"],
+      ["minutes", "Minutes"],
+    ])}
+    ${
+      standard &&
+      field("gain", "Proportional term", [
+        ["", "Gain"],
+        ["band", "Band, in %"],
+      ])
+    }
+    ${
+      standard &&
+      field("integral", "Integral term", [
+        ["", "Time"],
+        ["repeats", "Repeats"],
+      ])
+    }
   </div>`;
 }

@@ -25,7 +25,12 @@ function FromFile() {
   return html`<section class="card">
     <${Form} submit="Create the session" onSubmit=${send}>
       <p class="quiet">Every certificate in an export is checked again before it is stored.</p>
-      <${FileDrop} label="Drop a file" hint="A session's definition or an export, as JSON" file=${file} onChange=${setFile} />
+      <${FileDrop}
+        label="Drop a file"
+        hint="A session's definition or an export, as JSON"
+        file=${file}
+        onChange=${setFile}
+      />
     <//>
   </section>`;
 }
@@ -47,11 +52,18 @@ export function CreatePage() {
   useTitle("New session");
   const [chosen, setChosen] = useState(0);
   return html`<div class="narrow stack">
-    <div class="heading"><div><h1>New session</h1><p class="quiet">What do you have to start from?</p></div></div>
+    <div class="heading">
+      <div>
+        <h1>New session</h1>
+        <p class="quiet">What do you have to start from?</p>
+      </div>
+    </div>
     <div class="ways" role="group" aria-label="Start from">
       ${WAYS.map(
         ([title, detail], index) =>
-          html`<button type="button" aria-pressed=${index === chosen} onClick=${() => setChosen(index)}><b>${title}</b><small>${detail}</small></button>`,
+          html`<button type="button" aria-pressed=${index === chosen} onClick=${() => setChosen(index)}>
+            <b>${title}</b><small>${detail}</small>
+          </button>`,
       )}
     </div>
     <${WAYS[chosen][2]} />

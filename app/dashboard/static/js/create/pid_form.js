@@ -5,8 +5,16 @@ import { Field, Form, More } from "../ui/form.js";
 import { html } from "../ui/html.js";
 import { formText, GainFormFields, gainsOf, parseForm } from "./gain_forms.js";
 
-const OBJECTIVES = [["iae", "IAE"], ["ise", "ISE"], ["itae", "ITAE"]];
-const TERMS = [["", "Those in use"], ["PI", "PI"], ["PID", "PID"]];
+const OBJECTIVES = [
+  ["iae", "IAE"],
+  ["ise", "ISE"],
+  ["itae", "ITAE"],
+];
+const TERMS = [
+  ["", "Those in use"],
+  ["PI", "PI"],
+  ["PID", "PID"],
+];
 
 function definitionFrom(entries, form) {
   const [first, second, third] = gainsOf(form).map(({ name }) => name);
@@ -60,7 +68,12 @@ export function PidForm({ initial, onCreate }) {
       <fieldset>
         <legend>The aim</legend>
         <div class="fields">
-          <${Field} name="sensitivity" label="Largest Ms" initial=${initial?.pid.max_sensitivity ?? 2} hint="1.4 is calm, and 2 is brisk" />
+          <${Field}
+            name="sensitivity"
+            label="Largest Ms"
+            initial=${initial?.pid.max_sensitivity ?? 2}
+            hint="1.4 is calm, and 2 is brisk"
+          />
           <${Field} name="objective" label="Minimize" options=${OBJECTIVES} hint="Of a setpoint step" />
           <${Field} name="tune" label="Terms to tune" options=${TERMS} />
           <${Field} name="sample_time" label="Scan time [s]" placeholder="continuous" hint="Needed to add a D term" />
@@ -68,13 +81,28 @@ export function PidForm({ initial, onCreate }) {
       </fieldset>
       <${More} title="How the controller is built">
         <div class="fields">
-          <${Field} name="derivative_on" label="Derivative acts on" options=${[["measurement", "Measurement"], ["error", "Error"]]} />
+          <${Field}
+            name="derivative_on"
+            label="Derivative acts on"
+            options=${[
+              ["measurement", "Measurement"],
+              ["error", "Error"],
+            ]}
+          />
           <${Field} name="setpoint_weight" label="Setpoint weight b" initial="1" />
           <${Field} name="filter_ratio" label="Derivative filter N" initial="10" placeholder="no filter" />
           <${Field} name="filter_time" label="Fixed filter time [s]" initial="0" />
           <${Field} name="scale" label="Scale" initial="1" hint="Output per unit of error, at a gain of 1" />
           <${Field} name="delta" label="δ of the margin" placeholder="default" hint="Noisier logs are refused" />
-          <${Field} name="output" label="Logs hold the output" options=${[["yes", "Yes"], ["no", "No"]]} hint="It shows saturation" />
+          <${Field}
+            name="output"
+            label="Logs hold the output"
+            options=${[
+              ["yes", "Yes"],
+              ["no", "No"],
+            ]}
+            hint="It shows saturation"
+          />
         </div>
       <//>
       <p class="caption">

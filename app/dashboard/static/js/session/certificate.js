@@ -38,8 +38,18 @@ export function Certificate({ certificate, constraints, current }) {
   </div>`;
 }
 
+/** Decimals past the fifth significant digit are there, but faint. */
+function digits(value) {
+  const [, leading, trailing, exponent] = String(value).match(/^(.*?)((?<=[1-9](?:\.?\d){4}\.?)(?<=\.\d*)\d+)?(e.*)?$/);
+  return html`${leading}<span class="fine">${trailing}</span>${exponent}`;
+}
+
 /** With every digit: it is this number that was certified, not a rounding of it. */
 export const Setting = ({ of }) =>
   html`<dl class="setting">
-    ${termsOf(of).map(({ name, value, unit }) => html`<dt>${name}</dt><dd>${String(value)}${unit && html` <small>${unit}</small>`}</dd>`)}
+    ${termsOf(of).map(
+      ({ name, value, unit }) =>
+        html`<dt>${name}</dt>
+          <dd>${digits(value)}${unit && html` <small>${unit}</small>`}</dd>`,
+    )}
   </dl>`;

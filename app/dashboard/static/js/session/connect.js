@@ -38,11 +38,18 @@ export function ConnectDialog({ feed: { session }, caller, onClose }) {
     <pre tabindex="0">${python(address, session)}</pre>
     <h3>Over HTTP</h3>
     <pre tabindex="0">${shell(address, session, caller.tokens_required)}</pre>
-    ${caller.tokens_required &&
-    caller.role === "admin" &&
-    html`<h3>A token for this session alone</h3>
-      ${issued
-        ? html`<p>Set this on the rig. It is shown only this once.</p><pre tabindex="0">SUREFOOT_TOKEN=${issued.token}</pre>`
-        : html`<${Form} submit="Make the token" onSubmit=${issue}><${Field} name="name" label="The rig's name" /><//>`}`}
+    ${
+      caller.tokens_required &&
+      caller.role === "admin" &&
+      html`<h3>A token for this session alone</h3>
+        ${
+          issued
+            ? html`<p>Set this on the rig. It is shown only this once.</p>
+                <pre tabindex="0">SUREFOOT_TOKEN=${issued.token}</pre>`
+            : html`<${Form} submit="Make the token" onSubmit=${issue}
+                ><${Field} name="name" label="The rig's name"
+              /><//>`
+        }`
+    }
   <//>`;
 }

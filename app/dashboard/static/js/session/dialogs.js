@@ -7,7 +7,7 @@ import { Field, Form } from "../ui/form.js";
 import { html } from "../ui/html.js";
 import { Button } from "../ui/parts.js";
 import { spelled, termsOf, titleOf } from "../words.js";
-import { MetricFields, TermFields } from "./reading.js";
+import { asPoint, MetricFields, TermFields, typedTerms } from "./fields.js";
 import { metricsOf } from "./scene.js";
 
 function Ask({ title, submit, kind, send, onDone, onClose, children }) {
@@ -25,7 +25,10 @@ const noteIn = (entries) => ({ note: entries.optionalText("note") });
 export function PauseDialog({ feed, ...rest }) {
   const send = (entries) => post(`${feed.path}/pause`, noteIn(entries));
   return html`<${Ask} title="Pause the session" submit="Pause" send=${send} ...${rest}>
-    <p>No new trial is proposed until you resume. This does not stop the rig: a trial that is running can still be reported.</p>
+    <p>
+      No new trial is proposed until you resume. This does not stop the rig: a trial that is running can still be
+      reported.
+    </p>
     <${NoteField} />
   <//>`;
 }
@@ -39,8 +42,14 @@ const outcomeDialog = (status, meaning) =>
     <//>`;
   };
 
-export const FailedDialog = outcomeDialog("failed", "There is no reading, as when a sensor drops out. Nothing is learned, and the session goes on.");
-export const TrippedDialog = outcomeDialog("tripped", "The trial was aborted for safety. The session is suspended until you resume it.");
+export const FailedDialog = outcomeDialog(
+  "failed",
+  "There is no reading, as when a sensor drops out. Nothing is learned, and the session goes on.",
+);
+export const TrippedDialog = outcomeDialog(
+  "tripped",
+  "The trial was aborted for safety. The session is suspended until you resume it.",
+);
 
 export function VoidDialog({ feed, trial, ...rest }) {
   const reported = feed.trials[trial - 1];
@@ -55,37 +64,56 @@ export function VoidDialog({ feed, trial, ...rest }) {
     await post(`${feed.path}/observe`, report, { key: entries.key });
   }
   return html`<${Ask} title="Void trial ${trial}" submit="Void" kind="danger" send=${send} ...${rest}>
-    <p>Its report stops counting, and stays in the history, marked. Any pending trial is withdrawn. This cannot be undone.</p>
+    <p>
+      Its report stops counting, and stays in the history, marked. Any pending trial is withdrawn. This cannot be
+      undone.
+    </p>
     <${NoteField} />
-    ${reported.status !== "failed" && reported.status !== "tripped" &&
-    html`<fieldset>
-      <legend>The right reading, if it was a typo</legend>
-      <p class="quiet">It read ${spelled({ point: Object.fromEntries(metrics.map((name) => [name, reported.values[name]])) }, 15)}. What you type replaces that, as a new trial at the same point.</p>
-      <${MetricFields} metrics=${metrics} />
-    </fieldset>`}
+    ${
+      reported.status !== "failed" &&
+      reported.status !== "tripped" &&
+      html`<fieldset>
+        <legend>The right reading, if it was a typo</legend>
+        <p class="quiet">
+          It read ${spelled({ point: Object.fromEntries(metrics.map((name) => [name, reported.values[name]])) }, 15)}.
+          What you type replaces that, as a new trial at the same point.
+        </p>
+        <${MetricFields} metrics=${metrics} />
+      </fieldset>`
+    }
   <//>`;
 }
 
 export function MeasurementDialog({ feed, ...rest }) {
   const { definition } = feed.session;
   const metrics = metricsOf(definition);
-  const inGainForm = feed.trials.find(({ gains }) => gains);
-  const terms = inGainForm ? termsOf(inGainForm) : definition.parameters;
-  function send(entries) {
-    const point = entries.numbers("term", terms.map(({ name }) => name));
-    const report = { [inGainForm ? "gains" : "point"]: point, values: entries.numbers("metric", metrics) };
+  const blank = { point: Object.fromEntries(definition.parameters.map(({ name }) => [name, null])) };
+  const like = feed.trials.find(({ gains }) => gains) ?? blank;
+  async function send(entries) {
+    const report = { ...asPoint(typedTerms(entries, like), like), values: entries.numbers("metric", metrics) };
     return post(`${feed.path}/observe`, { ...report, ...noteIn(entries) }, { key: entries.key });
   }
-  return html`<${Ask} title="Add a measurement" submit="Add" send=${async (entries) => send(entries)} ...${rest}>
+  return html`<${Ask} title="Add a measurement" submit="Add" send=${send} ...${rest}>
     <p class="quiet">A reading that you already have, at a point that nobody asked for.</p>
-    <fieldset><legend>Point</legend><${TermFields} terms=${terms} blank /></fieldset>
-    <fieldset><legend>Reading</legend><${MetricFields} metrics=${metrics} /></fieldset>
+    <fieldset>
+      <legend>Point</legend>
+      <${TermFields} terms=${termsOf(like)} blank />
+    </fieldset>
+    <fieldset>
+      <legend>Reading</legend>
+      <${MetricFields} metrics=${metrics} />
+    </fieldset>
     <${NoteField} />
   <//>`;
 }
 
 export function ArchiveDialog({ feed, ...rest }) {
-  return html`<${Ask} title="Archive the session" submit="Archive" send=${() => post(`${feed.path}/archive`)} ...${rest}>
+  return html`<${Ask}
+    title="Archive the session"
+    submit="Archive"
+    send=${() => post(`${feed.path}/archive`)}
+    ...${rest}
+  >
     <p>It leaves the list, and is paused if it is running. Nothing is deleted.</p>
   <//>`;
 }
@@ -96,8 +124,18 @@ export function DeleteDialog({ feed, onClose }) {
     await request(feed.path, { method: "DELETE" });
   }
   const leave = () => (location.hash = "#/");
-  return html`<${Ask} title="Delete the session" submit="Delete for good" kind="danger" send=${send} onDone=${leave} onClose=${onClose}>
-    <p>This deletes <b>${titleOf(feed.session)}</b> with its ${count(feed.trials.length, "trial")}, its logs and its rigs' tokens. Export it first if you may need it.</p>
+  return html`<${Ask}
+    title="Delete the session"
+    submit="Delete for good"
+    kind="danger"
+    send=${send}
+    onDone=${leave}
+    onClose=${onClose}
+  >
+    <p>
+      This deletes <b>${titleOf(feed.session)}</b> with its ${count(feed.trials.length, "trial")}, its logs and its
+      rigs' tokens. Export it first if you may need it.
+    </p>
     <${Field} name="word" label="Type “delete” to confirm" />
   <//>`;
 }

@@ -13,7 +13,8 @@ export function Heading({ feed, caller, open }) {
   const { session, path, link } = feed;
   const { run, error } = useAction();
   const admin = caller.role === "admin";
-  const save = (route, ending, query) => () => run(() => download(`${path}/${route}`, `surefoot-${session.id}${ending}`, query));
+  const save = (route, ending, query) => () =>
+    run(() => download(`${path}/${route}`, `surefoot-${session.id}${ending}`, query));
   const ask = (kind) => () => open({ kind });
   const downloads = [
     ["Trials as CSV", save("trials.csv", "-trials.csv")],
@@ -23,8 +24,9 @@ export function Heading({ feed, caller, open }) {
   ];
   const unarchive = () => run(() => post(`${path}/unarchive`).then(feed.refresh));
   const more = [
-    ["Connect a rig…", ask("connect")],
-    ["Add a measurement…", ask("measurement")],
+    session.trial_count > 0 && ["Check a point…", ask("check")],
+    caller.role !== "read" && ["Connect a rig…", ask("connect")],
+    caller.role !== "read" && ["Add a measurement…", ask("measurement")],
     admin && !session.reason && ["Amend limits or budget…", ask("resume")],
     admin && (session.archived ? ["Unarchive", unarchive] : ["Archive…", ask("archive")]),
     admin && ["Delete…", ask("delete")],
@@ -36,14 +38,15 @@ export function Heading({ feed, caller, open }) {
           <${Badge} state=${session.phase} />${session.archived && html`<${Badge} state="archived" />`}
         </div>
         <p class="quiet">
-          <span class="link-state ${link}" role="status">${LINKS[link]}</span> · ${session.id} · created ${moment(session.created_at)}
+          <span class="link-state ${link}" role="status">${LINKS[link]}</span> · ${session.id} · created
+          ${moment(session.created_at)}
         </p>
       </div>
       <div class="tools">
         ${admin && !session.reason && html`<${Button} icon="pause" onClick=${ask("pause")}>Pause<//>`}
         <${Button} icon="page" onClick=${() => run(() => openPage(`${path}/report`))}>Open report<//>
         <${Menu} label="Download" items=${downloads} />
-        ${caller.role !== "read" && html`<${Menu} label="More" items=${more} />`}
+        ${more.some(Boolean) && html`<${Menu} label="More" items=${more} />`}
       </div>
     </div>
     <${Failure} error=${error} />`;

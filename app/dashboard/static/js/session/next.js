@@ -8,6 +8,7 @@ import { html } from "../ui/html.js";
 import { Badge, Button, Card, Facts, Failure, Notes } from "../ui/parts.js";
 import { moment, proviso } from "../words.js";
 import { Certificate, Setting } from "./certificate.js";
+import { PointCheck } from "./check.js";
 import { ReadingForm } from "./reading.js";
 import { samePoint } from "./scene.js";
 
@@ -20,9 +21,11 @@ export function PastTrial({ scene, live, onLeave }) {
   const back = html`<${Button} kind="small" onClick=${onLeave}>Back to now<//>`;
   return html`<${Card} title="Replay: trial ${trial.trial}" kind="next-trial" tools=${back}>
     <${Setting} of=${moved ? { point: trial.proposed_point } : trial} />
-    ${trial.certificate
-      ? html`<${Certificate} certificate=${trial.certificate} constraints=${scene.definition.constraints} current />`
-      : html`<p class="quiet">Surefoot did not propose this point.</p>`}
+    ${
+      trial.certificate
+        ? html`<${Certificate} certificate=${trial.certificate} constraints=${scene.definition.constraints} current />`
+        : html`<p class="quiet">Surefoot did not propose this point.</p>`
+    }
     <h3>What came of it</h3>
     <${Facts}
       rows=${[
@@ -34,22 +37,29 @@ export function PastTrial({ scene, live, onLeave }) {
   <//>`;
 }
 
-function Result({ session, live }) {
+function Result({ feed, live }) {
+  const { session } = feed;
   const { best, definition, phase } = session;
   const atStart = live.readings.filter(({ point }) => samePoint(point, live.start));
   const atBest = live.readings.filter(({ point }) => samePoint(point, best?.point));
   const mean = (trials, metric) => number(d3.mean(trials, ({ values }) => values[metric]));
   if (phase === "suspended") {
     return html`<${Card} title="Fallback" kind="next-trial">
-      ${session.fallback
-        ? html`<${Setting} of=${{ point: session.fallback, gains: session.fallback_gains }} />
-            <p class="quiet">The measured point with the widest margin. It rests on readings alone, not on L or δ.</p>`
-        : html`<p class="quiet">No measured point has kept every limit, so there is none to fall back to.</p>`}
+      ${
+        session.fallback
+          ? html`<${Setting} of=${{ point: session.fallback, gains: session.fallback_gains }} />
+              <p class="quiet">
+                The measured point with the widest margin. It rests on readings alone, not on L or δ.
+              </p>`
+          : html`<p class="quiet">No measured point has kept every limit, so there is none to fall back to.</p>`
+      }
       <p class="quiet">No trial is proposed while the session is suspended.</p>
     <//>`;
   }
   if (!best) {
-    const why = definition.objective ? "No safe point has a reading." : "This session has no objective: its result is the region.";
+    const why = definition.objective
+      ? "No safe point has a reading."
+      : "This session has no objective: its result is the region.";
     return html`<${Card} title="Result" kind="next-trial">
       <p>${why}</p>
       <p class="quiet">${proviso(definition.constraints)}</p>
@@ -58,15 +68,27 @@ function Result({ session, live }) {
   return html`<${Card} title="Recommended setting" kind="next-trial">
     <${Setting} of=${best} />
     <table>
-      <thead><tr><th>Mean reading</th><th class="n">Start</th><th class="n">Best</th></tr></thead>
+      <thead>
+        <tr>
+          <th>Mean reading</th>
+          <th class="n">Start</th>
+          <th class="n">Best</th>
+        </tr>
+      </thead>
       <tbody>
         ${live.metrics.map(
           (metric) =>
-            html`<tr><th scope="row">${metric}</th><td class="n">${mean(atStart, metric)}</td><td class="n">${mean(atBest, metric)}</td></tr>`,
+            html`<tr>
+              <th scope="row">${metric}</th>
+              <td class="n">${mean(atStart, metric)}</td>
+              <td class="n">${mean(atBest, metric)}</td>
+            </tr>`,
         )}
       </tbody>
     </table>
     <p class="quiet">Measured in trial ${best.trial}, within every limit.</p>
+    <h3>Round it for the controller</h3>
+    <${PointCheck} key=${best.trial} feed=${feed} near=${best} />
   <//>`;
 }
 
@@ -83,7 +105,7 @@ export function NextCard({ feed, live, canRun, open }) {
     byHand.current = false;
   }, [pending?.trial]);
 
-  if (session.reason) return html`<${Result} session=${session} live=${live} />`;
+  if (session.reason) return html`<${Result} feed=${feed} live=${live} />`;
 
   function advanced(stored) {
     byHand.current = true;
@@ -103,29 +125,40 @@ export function NextCard({ feed, live, canRun, open }) {
   >
     <div class="stack" ref=${body}>
       ${session.message && html`<p class="warning">${session.message}</p>`}
-      ${pending &&
-      html`<${Setting} of=${pending} />
-        <${Certificate} certificate=${pending.certificate} constraints=${definition.constraints} current />`}
-      ${pending &&
-      canRun &&
-      html`<${ReadingForm}
-        key=${pending.trial}
-        path=${path}
-        definition=${definition}
-        trial=${pending}
-        actions=${[report("failed", "Failed"), report("tripped", "Tripped")]}
-        onDone=${advanced}
-      />`}
-      ${!pending &&
-      html`<p class="quiet">No trial is pending. One is chosen when a rig asks${canRun ? ", or when you do" : ""}.</p>
-        ${canRun &&
-        html`<div class="actions">
-          <${Button} kind="primary" aria-busy=${Boolean(asking.busy)} onClick=${ask}>Ask for the next trial<//>
-          <${Button} onClick=${() => open({ kind: "connect" })}>Connect a rig<//>
-        </div>`}
-        <${Failure} error=${asking.error} />
-        ${last && html`<h3>Latest reading: trial ${last.trial}</h3><${Facts} rows=${readingRows(last, live.metrics)} />`}
-        ${last && receipt?.trial === last.trial && html`<${Notes} notes=${receipt.notes} />`}`}
+      ${
+        pending &&
+        html`<${Setting} of=${pending} />
+          <${Certificate} certificate=${pending.certificate} constraints=${definition.constraints} current />`
+      }
+      ${
+        pending &&
+        canRun &&
+        html`<${ReadingForm}
+          key=${pending.trial}
+          feed=${feed}
+          trial=${pending}
+          actions=${[report("failed", "Failed"), report("tripped", "Tripped")]}
+          onDone=${advanced}
+        />`
+      }
+      ${
+        !pending &&
+        html`<p class="quiet">No trial is pending. One is chosen when a rig asks${canRun ? ", or when you do" : ""}.</p>
+          ${
+            canRun &&
+            html`<div class="actions">
+              <${Button} kind="primary" aria-busy=${Boolean(asking.busy)} onClick=${ask}>Ask for the next trial<//>
+              <${Button} onClick=${() => open({ kind: "connect" })}>Connect a rig<//>
+            </div>`
+          }
+          <${Failure} error=${asking.error} />
+          ${
+            last &&
+            html`<h3>Latest reading: trial ${last.trial}</h3>
+              <${Facts} rows=${readingRows(last, live.metrics)} />`
+          }
+          ${last && receipt?.trial === last.trial && html`<${Notes} notes=${receipt.notes} />`}`
+      }
     </div>
   <//>`;
 }

@@ -8,11 +8,18 @@ import { ago, limitText, moment, proviso, REASONS, slopeText, spelled } from "..
 import { clearance, samePoint } from "./scene.js";
 
 const Tile = ({ title, value, detail }) =>
-  html`<div class="card tile"><dt>${title}</dt><dd class="figure">${value}</dd><dd>${detail}</dd></div>`;
+  html`<div class="card tile">
+    <dt>${title}</dt>
+    <dd class="figure">${value}</dd>
+    <dd>${detail}</dd>
+  </div>`;
 
 function BestTiles({ session: { best, definition }, live }) {
   const { metric, goal } = definition.objective;
-  const before = d3.mean(live.readings.filter(({ point }) => samePoint(point, live.start)), ({ values }) => values[metric]);
+  const before = d3.mean(
+    live.readings.filter(({ point }) => samePoint(point, live.start)),
+    ({ values }) => values[metric],
+  );
   const change = best && before !== undefined ? best.estimate - before : undefined;
   // A percentage means nothing for a metric that passes through zero.
   const share = before * best?.estimate > 0 && Math.abs((100 * change) / before);
@@ -20,7 +27,7 @@ function BestTiles({ session: { best, definition }, live }) {
   return html`<${Tile}
       title="Best ${metric}, estimated"
       value=${best ? html`${number(best.estimate, 4)}${best.uncertainty ? html` <small>± ${number(best.uncertainty, 2)}</small>` : ""}` : "–"}
-      detail=${best ? spelled(best, 4) : "No reading yet"}
+      detail=${best ? spelled(best, 4) : "None yet"}
     />
     <${Tile}
       title="Change from the start"
@@ -38,7 +45,7 @@ export function Tiles({ session, live }) {
     ${definition.objective && html`<${BestTiles} session=${session} live=${live} />`}
     <${Tile}
       title="Readings"
-      value=${html`${session.trial_count}${trials_left !== null && html` <small>${count(trials_left, "trial")} left</small>`}`}
+      value=${html`${session.trial_count}${trials_left !== null && html` <small>· ${count(trials_left, "trial")} left</small>`}`}
       detail="Last contact: ${ago(last_contact)}"
     />
     <${Tile}
@@ -55,7 +62,7 @@ export function SettingsCard({ definition }) {
     `${number(low)} to ${number(high)}${scale === "log" ? ", log scale" : ""}${resolution ? `, in steps of ${number(resolution)}` : ""}`;
   function limit(each) {
     const bound = each.L == null ? ` (Ms at most ${number(1 / each.min)}); no L needed` : `; L: ${slopeText(each.L)}`;
-    return `${limitText(each)}${bound}; δ: ${each.delta === "measure" ? "being measured" : number(each.delta, 15)}`;
+    return `${limitText(each)}${bound}; δ: ${each.delta === "measure" ? "being measured" : number(each.delta, 6)}`;
   }
   return html`<${Card} title="Settings">
     <${Facts}
@@ -66,7 +73,10 @@ export function SettingsCard({ definition }) {
         pid && ["Gain form", pid.form.replaceAll(",", ", ")],
         pid && ["Gains before", spelled({ point: pid.present_gains }, 15)],
         ["Declared safe", safe_points.map((point) => spelled({ point }, 8)).join("; ") || "none"],
-        ["Strategy", `${strategy}, ${max_trials ? `with a budget of ${count(max_trials, "trial")}` : "with no budget"}`],
+        [
+          "Strategy",
+          `${strategy}, ${max_trials ? `with a budget of ${count(max_trials, "trial")}` : "with no budget"}`,
+        ],
       ]}
     />
     <p class="caption">Every proposed point is declared or certified safe. ${proviso(constraints)}</p>
@@ -80,17 +90,23 @@ function deed(event) {
   if (kind === "observed" && status !== "ok") return [`Trial ${trial} ${status}`, event.note];
   if (kind !== "resumed") return null;
   const values = event.constraints.map(
-    (each) => `${each.metric} ${limitText(each)}, ${each.L == null ? "" : `L: ${slopeText(each.L)}, `}δ: ${number(each.delta, 15)}.`,
+    (each) =>
+      `${each.metric} ${limitText(each)}, ${each.L == null ? "" : `L: ${slopeText(each.L)}, `}δ: ${number(each.delta, 6)}.`,
   );
   return ["Resumed", [...values, event.note].join(" ")];
 }
 
 export function ActivityCard({ session, events }) {
   const entry = ([title, detail], { at, by }) =>
-    html`<li><b>${title}</b><small>${moment(at)}${by ? ` · ${by}` : ""}</small>${detail && html`<p>${detail}</p>`}</li>`;
+    html`<li>
+      <b>${title}</b><small>${moment(at)}${by ? ` · ${by}` : ""}</small>${detail && html`<p>${detail}</p>`}
+    </li>`;
   return html`<${Card} title="Activity">
     <ol class="activity" tabindex="0" aria-label="Activity, newest first">
-      ${events.filter(deed).reverse().map((event) => entry(deed(event), event))}
+      ${events
+        .filter(deed)
+        .reverse()
+        .map((event) => entry(deed(event), event))}
       ${entry(["Created"], { at: session.created_at })}
     </ol>
   <//>`;

@@ -7,6 +7,7 @@ import { useTitle } from "../ui/hooks.js";
 import { html } from "../ui/html.js";
 import { Card, Failure } from "../ui/parts.js";
 import { titleOf } from "../words.js";
+import { CheckDialog } from "./check.js";
 import { ConnectDialog } from "./connect.js";
 import * as dialogs from "./dialogs.js";
 import { useFeed } from "./feed.js";
@@ -22,6 +23,7 @@ import { TrialDialog, TrialsCard } from "./trials.js";
 
 const DIALOGS = {
   archive: dialogs.ArchiveDialog,
+  check: CheckDialog,
   connect: ConnectDialog,
   delete: dialogs.DeleteDialog,
   failed: dialogs.FailedDialog,
@@ -79,7 +81,8 @@ function Session({ feed, caller }) {
 export function SessionPage({ id, caller }) {
   const feed = useFeed(id);
   if (feed.session) return html`<${Session} feed=${feed} caller=${caller} />`;
-  if (!feed.gone) return feed.error ? html`<${Failure} error=${feed.error} />` : html`<p class="placeholder">Loading…</p>`;
+  if (!feed.gone)
+    return feed.error ? html`<${Failure} error=${feed.error} />` : html`<p class="placeholder">Loading…</p>`;
   return html`<section class="card welcome">
     <h1>${feed.error.status === 404 ? "There is no such session" : "This token is for another session"}</h1>
     ${feed.error.status === 404 && html`<p>Session ${id} was deleted, or the address is mistyped.</p>`}

@@ -3,36 +3,21 @@
 import { useState } from "preact/hooks";
 import { post } from "../api.js";
 import { FileDrop, ReaderOptions, readerOptions } from "../ui/files.js";
-import { Field, Form, More } from "../ui/form.js";
+import { Form, More } from "../ui/form.js";
 import { html } from "../ui/html.js";
 import { termsOf } from "../words.js";
+import { PointFields } from "./check.js";
+import { asPoint, MetricFields, typedTerms } from "./fields.js";
 import { metricsOf } from "./scene.js";
 
-export const MetricFields = ({ metrics, placeholder, initial }) =>
-  html`<div class="fields">
-    ${metrics.map(
-      (metric, index) =>
-        html`<${Field} name="metric${index}" label=${metric} placeholder=${placeholder} initial=${initial?.[metric]} />`,
-    )}
-  </div>`;
-
-export const TermFields = ({ terms, blank }) =>
-  html`<div class="fields">
-    ${terms.map(
-      ({ name, value, unit }, index) =>
-        html`<${Field} name="term${index}" label=${unit ? `${name} [${unit}]` : name} initial=${blank ? "" : value} />`,
-    )}
-  </div>`;
-
-/** The point as typed, under the name that the API has for it. Nothing, if it is still the proposed one. */
 function applied(entries, trial) {
-  const terms = termsOf(trial);
-  const typed = entries.numbers("term", terms.map(({ name }) => name));
-  if (terms.every(({ name, value }) => typed[name] === value)) return {};
-  return trial.gains ? { gains: typed } : { point: typed };
+  const typed = typedTerms(entries, trial);
+  return termsOf(trial).every(({ value }, index) => typed[index] === value) ? {} : asPoint(typed, trial);
 }
 
-export function ReadingForm({ path, definition, trial, actions, onDone }) {
+export function ReadingForm({ feed, trial, actions, onDone }) {
+  const { path } = feed;
+  const { definition } = feed.session;
   const [file, setFile] = useState();
   const metrics = metricsOf(definition);
 
@@ -65,9 +50,9 @@ export function ReadingForm({ path, definition, trial, actions, onDone }) {
     <div>
       ${file && html`<${ReaderOptions} without=${["baseline"]} />`}
       ${definition.pid && html`<${More} title="Type the readings instead">${typed}<//>`}
-      <${More} title="I applied other values">
-        <p class="quiet">The values applied are what counts. The certificate covers only the proposed ones.</p>
-        <${TermFields} terms=${termsOf(trial)} />
+      <${More} title="Round the point, or apply another">
+        <p class="quiet">The reading is stored for these values. Check any that you change before you run them.</p>
+        <${PointFields} feed=${feed} near=${trial} />
       <//>
     </div>
   <//>`;

@@ -2,7 +2,7 @@
 
 import { useEffect, useMemo, useRef, useState } from "preact/hooks";
 import { get } from "../api.js";
-import { Chart } from "../charts/chart.js";
+import { Chart, endsOf } from "../charts/chart.js";
 import { linePlot } from "../charts/line.js";
 import { planePlot } from "../charts/plane.js";
 import { number } from "../numbers.js";
@@ -17,7 +17,7 @@ const PLAY_MILLISECONDS = 450;
 const MOST_FRAMES = 60;
 const INTERVALS_SPELLED = 6;
 
-const windowOf = (bounds) => [bounds.x, bounds.y].filter(Boolean).map((ticks) => [ticks[0], ticks.at(-1)]);
+const windowOf = (bounds) => [bounds.x, bounds.y].filter(Boolean).map(endsOf);
 
 function zoomedIn([low, high], centre, { scale }, factor) {
   const place = (scale === "log" ? d3.scaleLog : d3.scaleLinear)([low, high], [0, 1]);
@@ -54,6 +54,14 @@ function Replay({ total, trial, onChange }) {
   </div>`;
 }
 
+/** A PID session is searched in kc, ti and td, whatever the form in which its gains are shown. */
+function axesNote({ pid, parameters: [, , third] }) {
+  if (!pid) return "";
+  const parallel = `Drawn in kc = kp and ti = kp/ki${third ? ", with td = kd/kp" : ""}. `;
+  const shifted = third?.name === "td_shifted" ? `td_shifted is td + ${number(third.low)} s. ` : "";
+  return `${pid.form.startsWith("parallel") ? parallel : ""}${shifted}`;
+}
+
 function caption({ bounds, scene }) {
   if (!bounds.holds) return "Every certificate is void until the session is resumed, so no region is drawn.";
   if (!scene.readings.length) return "The first reading will certify a region around the start.";
@@ -65,7 +73,7 @@ function caption({ bounds, scene }) {
   }
   const others = Object.entries(bounds.at).filter(([name]) => !bounds.parameters.includes(name));
   const slice = `The slice is at ${spelled({ point: Object.fromEntries(others) })}; trials are projected onto it. `;
-  return `${others.length ? slice : ""}Unshaded points are not known to be safe.`;
+  return `${others.length ? slice : ""}${axesNote(scene.definition)}Unshaded points are not known to be safe.`;
 }
 
 /** `view` is "fit", "whole", or a window: the low and high end of each axis. */
@@ -120,18 +128,31 @@ export function RegionCard({ feed, live, replayed, onReplay, onShow }) {
     setView(windowOf(data.bounds).map((ends, side) => zoomedIn(ends, centre?.[axes[side]], parameter(side), factor)));
   }
   const options = names.map((name) => [name, name]);
-  const tools = html`
-    ${names.length > 2 &&
-    html`<${Picker} label="Across" options=${options} value=${axes[0]} onChange=${(name) => choose(0, name)} />
-      <${Picker} label="Up" options=${options} value=${axes[1]} onChange=${(name) => choose(1, name)} />
-      <${Picker}
-        label="Through"
-        options=${[["next", "next"], ["best", "best"], ["start", "start"]].slice(live.pending || event ? 0 : 1)}
-        value=${through === "next" && !live.pending && !event ? "best" : through}
-        onChange=${setThrough}
-      />`}
+  const tools = html` ${
+      names.length > 2 &&
+      html`<${Picker} label="Across" options=${options} value=${axes[0]} onChange=${(name) => choose(0, name)} />
+        <${Picker} label="Up" options=${options} value=${axes[1]} onChange=${(name) => choose(1, name)} />
+        <${Picker}
+          label="Through"
+          options=${[
+            ["next", "next"],
+            ["best", "best"],
+            ["start", "start"],
+          ].slice(live.pending || event ? 0 : 1)}
+          value=${through === "next" && !live.pending && !event ? "best" : through}
+          onChange=${setThrough}
+        />`
+    }
     <div class="tools tight">
-      <${Choices} label="Zoom" options=${[["fit", "Fit"], ["whole", "Full range"]]} value=${view} onChange=${setView} />
+      <${Choices}
+        label="Zoom"
+        options=${[
+          ["fit", "Fit"],
+          ["whole", "Full range"],
+        ]}
+        value=${view}
+        onChange=${setView}
+      />
       <${Button} kind="small" icon="plus" aria-label="Zoom in" disabled=${!data} onClick=${() => zoom(0.5)} />
       <${Button} kind="small" icon="minus" aria-label="Zoom out" disabled=${!data} onClick=${() => zoom(2)} />
     </div>`;

@@ -24,7 +24,13 @@ function offered(constraint, { conflicts, proposed_delta }, raise) {
 
 function ConstraintFields({ constraint: { metric, min, max, L, delta }, prefix }) {
   const field = (name, label, initial, placeholder) =>
-    html`<${Field} name=${prefix + name} label=${label} title="${label} of ${metric}" initial=${initial} placeholder=${placeholder} />`;
+    html`<${Field}
+      name=${prefix + name}
+      label=${label}
+      title="${label} of ${metric}"
+      initial=${initial}
+      placeholder=${placeholder}
+    />`;
   const slopes = typeof L === "number" ? [["", L]] : Object.entries(L ?? {});
   return html`<fieldset>
     <legend>Limit on ${metric}</legend>
@@ -65,7 +71,10 @@ export function ResumeDialog({ feed, raise, onDone, onClose }) {
     }
     if (differs(budget, max_trials)) body.max_trials = budget;
     const filled = (row) => names.some((_, index) => entries.optionalText(`p${row}.${index}`));
-    const typed = d3.range(points.length).filter(filled).map((row) => entries.numbers(`p${row}.`, names));
+    const typed = d3
+      .range(points.length)
+      .filter(filled)
+      .map((row) => entries.numbers(`p${row}.`, names));
     if (typed.length !== safe_points.length || typed.some((point, row) => !samePoint(point, safe_points[row]))) {
       body.safe_points = typed;
     }
@@ -93,7 +102,12 @@ export function ResumeDialog({ feed, raise, onDone, onClose }) {
             html`<div class="fields">
               ${names.map(
                 (name, index) =>
-                  html`<${Field} name="p${row}.${index}" label=${name} title="${name} of safe point ${row + 1}" initial=${point?.[name]} />`,
+                  html`<${Field}
+                    name="p${row}.${index}"
+                    label=${name}
+                    title="${name} of safe point ${row + 1}"
+                    initial=${point?.[name]}
+                  />`,
               )}
             </div>`,
         )}

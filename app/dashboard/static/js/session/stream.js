@@ -32,7 +32,7 @@ export function follow(path, { after, onMessage, onLink }) {
       onLink(true);
       const parser = createParser({ onEvent: onMessage });
       const reader = response.body.pipeThrough(new TextDecoderStream()).getReader();
-      for (let chunk; !(chunk = await reader.read()).done && !signal.aborted; ) {
+      for (let chunk; !(chunk = await reader.read()).done && !signal.aborted;) {
         connectIn(SILENCE_MILLISECONDS);
         parser.feed(chunk.value);
       }

@@ -34,15 +34,29 @@ export function TrialsCard({ live, open }) {
   const exceptions = live.trials.filter((trial) => !["ok", "pending"].includes(stateOf(trial, live)));
   const listed = (filter === "all" ? live.trials : exceptions).toReversed();
   const columns = termsOf(live.trials.find(({ point }) => point) ?? {});
-  const options = [["all", `All (${live.trials.length})`], ["exceptions", `Exceptions (${exceptions.length})`]];
-  const tools = html`<${Choices} label="Trials to show" options=${options} value=${filter} onChange=${(to) => setView({ filter: to, offset: 0 })} />`;
+  const options = [
+    ["all", `All (${live.trials.length})`],
+    ["exceptions", `Exceptions (${exceptions.length})`],
+  ];
+  const tools = html`<${Choices}
+    label="Trials to show"
+    options=${options}
+    value=${filter}
+    onChange=${(to) => setView({ filter: to, offset: 0 })}
+  />`;
 
   function row(trial) {
     const terms = termsOf(trial);
     const last = trial.voided ?? { at: trial.observed_at, by: trial.observed_by };
     return html`<tr key=${trial.trial} class=${trial.status}>
       <th scope="row" class="n">
-        <button class="link" aria-label="Trial ${trial.trial}" onClick=${() => open({ kind: "trial", trial: trial.trial })}>${trial.trial}</button>
+        <button
+          class="link"
+          aria-label="Trial ${trial.trial}"
+          onClick=${() => open({ kind: "trial", trial: trial.trial })}
+        >
+          ${trial.trial}
+        </button>
       </th>
       <td><${Badge} state=${trial === live.best ? "best" : stateOf(trial, live)} /></td>
       ${columns.map((_, index) => html`<td class="n">${number(terms[index]?.value)}</td>`)}
@@ -57,16 +71,25 @@ export function TrialsCard({ live, open }) {
       <table class="trials">
         <thead>
           <tr>
-            <th class="n">Trial</th><th>Status</th>
+            <th class="n">Trial</th>
+            <th>Status</th>
             ${columns.map(({ name, unit }) => html`<th class="n">${name}${unit && ` [${unit}]`}</th>`)}
             ${live.metrics.map((metric) => html`<th class="n">${metric}</th>`)}
-            <th class="apart">Grounds</th><th>Reported</th>
+            <th class="apart">Grounds</th>
+            <th>Reported</th>
           </tr>
         </thead>
-        <tbody>${listed.slice(offset, offset + PAGE_SIZE).map(row)}</tbody>
+        <tbody>
+          ${listed.slice(offset, offset + PAGE_SIZE).map(row)}
+        </tbody>
       </table>
     </div>
-    <${Pager} offset=${offset} size=${PAGE_SIZE} total=${listed.length} onChange=${(to) => setView({ filter, offset: to })} />
+    <${Pager}
+      offset=${offset}
+      size=${PAGE_SIZE}
+      total=${listed.length}
+      onChange=${(to) => setView({ filter, offset: to })}
+    />
   <//>`;
 }
 
@@ -75,16 +98,28 @@ export function TrialDialog({ feed, live, trial: numbered, caller, open, onDone,
   const trial = live.trials[numbered - 1];
   const { certificate, voided, log, status } = trial;
   const saving = useAction();
-  const save = () => saving.run(() => download(`${path}/trials/${numbered}/log`, `surefoot-${session.id}-trial-${numbered}.log`));
+  const save = () =>
+    saving.run(() => download(`${path}/trials/${numbered}/log`, `surefoot-${session.id}-trial-${numbered}.log`));
   const reported = status !== "pending" && status !== "withdrawn";
   return html`<${Dialog} title="Trial ${numbered}" onClose=${onClose}>
     <${Setting} of=${trial} />
+    <dl class="values">
+      ${Object.entries(trial.values).map(
+        ([metric, value]) =>
+          html`<div>
+            <dt>${metric}</dt>
+            <dd>${number(value, 8)}</dd>
+          </div>`,
+      )}
+    </dl>
     <${Facts}
       rows=${[
         ["Status", html`<${Badge} state=${stateOf(trial, live)} />`],
-        ...Object.entries(trial.values).map(([metric, value]) => [metric, number(value, 8)]),
         certificate ? ["Proposed", moment(trial.proposed_at)] : ["Source", grounds(trial)],
-        wasMoved(trial) && ["Proposed point", `${spelled({ point: trial.proposed_point }, 17)}. The certificate is for that point.`],
+        wasMoved(trial) && [
+          "Proposed point",
+          `${spelled({ point: trial.proposed_point }, 17)}. The certificate is for that point.`,
+        ],
         reported && ["Reported", signed(trial.observed_at, trial.observed_by)],
         trial.note && ["Note", trial.note],
         voided && ["Voided", `${signed(voided.at, voided.by)}${voided.note ? `: ${voided.note}` : ""}`],
@@ -92,10 +127,12 @@ export function TrialDialog({ feed, live, trial: numbered, caller, open, onDone,
     />
     ${status === "withdrawn" && html`<p class="warning">This trial was withdrawn, and its certificate with it. Do not start it. If it has run, report it.</p>`}
     ${certificate && status !== "withdrawn" && html`<${Certificate} certificate=${certificate} constraints=${session.definition.constraints} />`}
-    ${log &&
-    html`<${Responses} path=${path} wanted=${[{ key: "after", label: "Measured", trial: numbered }]} height=${190} />
-      <${Notes} notes=${log.notes} />`}
-    ${status === "withdrawn" && caller.role !== "read" && html`<${ReadingForm} path=${path} definition=${session.definition} trial=${trial} onDone=${onDone} />`}
+    ${
+      log &&
+      html`<${Responses} path=${path} wanted=${[{ key: "after", label: "Measured", trial: numbered }]} height=${190} />
+        <${Notes} notes=${log.notes} />`
+    }
+    ${status === "withdrawn" && caller.role !== "read" && html`<${ReadingForm} feed=${feed} trial=${trial} onDone=${onDone} />`}
     <${Failure} error=${saving.error} />
     <div class="actions">
       ${log && html`<${Button} onClick=${save}>Download the log<//>`}

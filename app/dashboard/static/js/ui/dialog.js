@@ -15,7 +15,11 @@ export function Dialog({ title, onClose, children }) {
       opener?.focus();
     };
   }, []);
-  return html`<dialog ref=${element} aria-labelledby=${id} onCancel=${(event) => event.target === element.current && onClose()}>
+  return html`<dialog
+    ref=${element}
+    aria-labelledby=${id}
+    onCancel=${(event) => event.target === element.current && onClose()}
+  >
     <header>
       <h2 id=${id}>${title}</h2>
       <${Button} kind="quiet" icon="cross" aria-label="Close" onClick=${onClose} />

@@ -7,7 +7,8 @@ import { useAction } from "./hooks.js";
 import { html } from "./html.js";
 import { Failure } from "./parts.js";
 
-class Entries {
+/** What is typed in a form. A wrong entry is marked, takes the focus, and is named in the error. */
+export class Entries {
   constructor(form, key) {
     this.form = form;
     /** The same until the form is edited, so that sending it again stores nothing twice. */
@@ -89,12 +90,19 @@ export function Field({ label, title, hint, initial, options, wide, ...rest }) {
   const option = ([key, text]) => html`<option value=${key} selected=${key === first}>${text}</option>`;
   return html`<div class="field ${wide ? "wide" : ""}">
     <label for=${id}>${label}</label>
-    ${options
-      ? html`<select ...${shared}>${options.map(option)}</select>`
-      : html`<input type="text" spellcheck=${false} defaultValue=${first ?? ""} ...${shared} />`}
+    ${
+      options
+        ? html`<select ...${shared}>
+            ${options.map(option)}
+          </select>`
+        : html`<input type="text" spellcheck=${false} defaultValue=${first ?? ""} ...${shared} />`
+    }
     ${hint && html`<small id="${id}-hint">${hint}</small>`}
   </div>`;
 }
 
 export const More = ({ title, open, children }) =>
-  html`<details class="more" open=${open}><summary>${title}</summary>${children}</details>`;
+  html`<details class="more" open=${open}>
+    <summary>${title}</summary>
+    ${children}
+  </details>`;

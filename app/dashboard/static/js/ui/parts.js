@@ -36,15 +36,28 @@ export const Picker = ({ label, options, value, onChange }) =>
     </select>
   </label>`;
 
+/** The service sets the names of options in backticks. */
+const withCode = (text) =>
+  text.split(/`([^`]+)`/).map((part, index) => (index % 2 ? html`<code>${part}</code>` : part));
+
 export const Failure = ({ error }) =>
-  error && html`<p class="failure" role="alert"><${Icon} name="alert" /><span>${error.message}</span></p>`;
+  error && html`<p class="failure" role="alert"><${Icon} name="alert" /><span>${withCode(error.message)}</span></p>`;
 
 export const Notes = ({ notes }) =>
-  notes?.length > 0 && html`<ul class="notes">${notes.map((note) => html`<li>${note}</li>`)}</ul>`;
+  notes?.length > 0 &&
+  html`<ul class="notes">
+    ${notes.map((note) => html`<li>${withCode(note)}</li>`)}
+  </ul>`;
 
 /** `rows` are pairs of a name and its content. Rows that are false are left out. */
 export const Facts = ({ rows }) =>
-  html`<dl class="facts">${rows.filter(Boolean).map(([name, value]) => html`<dt>${name}</dt><dd>${value}</dd>`)}</dl>`;
+  html`<dl class="facts">
+    ${rows.filter(Boolean).map(
+      ([name, value]) =>
+        html`<dt>${name}</dt>
+          <dd>${value}</dd>`,
+    )}
+  </dl>`;
 
 export function Pager({ offset, size, total, onChange }) {
   if (total <= size) return null;
