@@ -53,7 +53,9 @@ def _end(reason: Literal["deleted", "revoked"]) -> ServerSentEvent:
 def _encoded(service: Service, session_id: str, after: int) -> tuple[int, bytes]:
     """The next few events, and the number of the last."""
     rows = service.journal.events(session_id, after, _EVENTS_AT_ONCE)
-    messages = (ServerSentEvent(event.model_dump_json(), id=str(number), sep="\n") for number, event in rows)
+    # In ASCII, since some clients would break a line at a note's U+2028.
+    texts = ((str(number), json.dumps(event.model_dump(mode="json"))) for number, event in rows)
+    messages = (ServerSentEvent(text, id=number, sep="\n") for number, text in texts)
     return rows[-1][0] if rows else after, b"".join(message.encode() for message in messages)
 
 

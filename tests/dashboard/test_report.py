@@ -1,0 +1,89 @@
+import base64
+import html
+import re
+from xml.etree import ElementTree
+
+import pytest
+
+from tests.dashboard.pages import FORMULA, HOSTILE, MARKUP
+from tests.support import plant
+from tests.support.calls import Calls
+
+
+def report_of(client, session):
+    """The page, its words, and the words in each of its plots."""
+    page = client.get(f"/sessions/{session.id}/report").raise_for_status().text
+    words = " ".join(html.unescape(re.sub(r"<[^>]*>", " ", page.partition("<body>")[2])).split())
+    images = (
+        base64.b64decode(each) for each in re.findall(r'src="data:image/svg\+xml;base64,([^"]*)"', page)
+    )
+    return page, words, [" ".join(ElementTree.fromstring(image).itertext()) for image in images]
+
+
+def test_the_record_has_the_result_the_amendments_and_every_trial(client):
+    session = Calls(client, strategy="classic")
+    session.run(5.0, 6.0, 5.5)
+    session.post("/trials/3/void", note="wrong channel")
+    session.post("/resume", L=5)
+    best = session.get()["best"]["point"]["x"]
+    page, words, plots = report_of(client, session)
+    assert f"x 5 {best!r} y 5 6 +20.0 %" in words
+    assert "local Trial 3 was voided. wrong channel" in words
+    assert "Resumed with L of y from 4 to 5." in words
+    assert "only if the slope bound L and the noise bound δ are right" in words
+    assert re.findall(r'<tr class="(ok|voided)', page) == ["ok", "ok", "voided"]
+    assert "Minorant Φ" in plots[0]
+    assert "<script" not in page
+    assert set(re.findall(r'(?:src|href)="([^:"]*)', page)) == {"data"}
+
+
+def test_names_stay_text_in_the_page_and_in_its_plots(client):
+    session = Calls(client, HOSTILE)
+    session.post("/observe", trial=session.next()["trial"], value=1, note=MARKUP)
+    page, words, plots = report_of(client, session)
+    assert "<img src=x" not in page
+    assert MARKUP in words
+    assert MARKUP[:10] in plots[0]
+    assert FORMULA in plots[1]
+
+
+def test_a_voided_region_is_not_drawn(client):
+    session = Calls(client)
+    session.run(5.0, 0.5)
+    _, words, plots = report_of(client, session)
+    assert "Past a limit: 1." in words
+    assert "Certified" not in plots[0]
+
+
+def test_a_pid_report_gives_gains_in_the_users_form(client):
+    loop = {
+        "present_gains": {"pb": 50, "ti": 2, "td": 0.1},
+        "form": "ideal,band,minutes",
+        "max_sensitivity": 2,
+    }
+    session = Calls(client, {"pid": loop})
+    session.post("/observe", trial=session.next()["trial"], values={"iae": 3, "modulus_margin": 0.8})
+    _, words, plots = report_of(client, session)
+    assert "pb [%] 50 50 ti [min] 2 2 td [min] 0.1 0.1" in words
+    assert "only if the plant is linear" in words
+    assert "slope bound L" not in words
+    assert "mathdefault" not in plots[0]
+
+
+def test_logs_are_plotted_and_a_session_needs_no_objective(client):
+    limit = {"metric": "overshoot", "max": 10, "L": 1, "delta": "measure"}
+    session = Calls(client, plant.DEFINITION, objective=None, constraints=[limit])
+    client.post(f"/sessions/{session.id}/trials/{session.next()['trial']}/log", content=plant.step_log())
+    _, words, plots = report_of(client, session)
+    assert "only maps the safe region" in words
+    assert "Start, trial 1: 20 to 30" in plots[-1]
+
+
+@pytest.mark.parametrize("report", [None, {"status": "tripped"}])
+def test_a_session_without_a_reading_has_a_report(client, report):
+    session = Calls(client)
+    if report:
+        session.post("/observe", **report)
+    _, words, plots = report_of(client, session)
+    assert "Readings: 0." in words
+    assert plots == []
