@@ -1,9 +1,10 @@
-"""Measure Surefoot beside its peers. The exit status is 1 if a target is missed in a full run."""
+"""Measure Surefoot beside its peers. The exit status is 1 if a target is missed."""
 
 import argparse
 import multiprocessing
 import os
 import platform
+import subprocess
 import sys
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
@@ -18,6 +19,15 @@ from benchmarks.problems import FAMILIES, NOISES
 from benchmarks.speed import measures
 
 _QUICK_PROBLEMS = ["published-3", "published-6", "published-12", "lag-delay", "long-delay", "generated-2d"]
+# Programs with pages of their own, and what makes each quick.
+_OTHERS = {
+    "robustness": ["--quick"],
+    "robustness_margin": ["--quick"],
+    "logs": ["--rows", "10000"],
+    "faults": ["--quick"],
+    "load": ["--quick"],
+    "load_beside": ["--quick"],
+}
 
 output = Console(width=None if sys.stdout.isatty() else 200, markup=False, highlight=False)
 progress = Console(stderr=True, markup=False)
@@ -27,7 +37,10 @@ def _options() -> argparse.Namespace:
     problems = [*FAMILIES, *(name for family in FAMILIES.values() for name in family)]
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     add = parser.add_argument
-    add("part", nargs="?", choices=("trials", "speed"), help="both, unless an option belongs to one")
+    parts = ("trials", "speed", *_OTHERS, "all")
+    add(
+        "part", nargs="?", choices=parts, metavar="PART", help=f"{', '.join(parts)}; the first two by default"
+    )
     add("--quick", action="store_true", help="a few problems once, short sessions, and no safeopt")
     add = parser.add_argument_group("trials").add_argument
     add(
@@ -86,14 +99,30 @@ def _speed(options: argparse.Namespace) -> list[report.Target]:
     return [target for name in names for target in measures.MEASURES[name](sizes)]
 
 
+def _passes(program: str, quick: bool) -> bool:
+    output.rule(program)
+    command = [sys.executable, "-m", f"benchmarks.{program}", *(_OTHERS[program] if quick else ())]
+    return subprocess.run(command, cwd=trials.ROOT).returncode == 0
+
+
+def _parts(options: argparse.Namespace) -> list[str]:
+    if options.part:
+        return ["trials", "speed", *_OTHERS] if options.part == "all" else [options.part]
+    named = {"trials": options.contestants or options.problems, "speed": options.measures}
+    return [part for part, given in named.items() if given] or list(named)
+
+
 def main() -> int:
     options = _options()
-    implied = "trials" if options.contestants or options.problems else "speed" if options.measures else None
-    part = options.part or implied
+    parts = _parts(options)
     output.print(f"Python {platform.python_version()}, {platform.machine()}, {os.cpu_count()} cores\n")
-    targets = (_trials(options) if part != "speed" else []) + (_speed(options) if part != "trials" else [])
-    output.print(report.target_table(targets))
-    return 0 if options.quick or all(target.met for target in targets) else 1
+    targets = (_trials(options) if "trials" in parts else []) + (_speed(options) if "speed" in parts else [])
+    if targets:
+        output.print(report.target_table(targets))
+    # A quick run is too small to judge a ratio, but one violation is a failure at any size.
+    verdicts = [target.met for target in targets if not options.quick or target.bound == 0]
+    verdicts += [_passes(part, options.quick) for part in parts if part in _OTHERS]
+    return 0 if all(verdicts) else 1
 
 
 if __name__ == "__main__":

@@ -86,7 +86,7 @@ def _fingerprint(contestant: str, problem: str) -> str:
         patterns += ["app/demo/heater.py"]
     if contestant in SUREFOOT:
         patterns += ["benchmarks/contestants/strategy.py", "app/safety/*.py", "app/tuning/*.py"]
-        patterns += ["app/strategies/**/*.py"]
+        patterns += ["app/strategies/*.py", f"app/strategies/{contestant}/*.py"]
     else:
         patterns += [f"benchmarks/contestants/{contestant}*.*", "benchmarks/contestants/prior.py"]
     files = sorted(path for pattern in patterns for path in ROOT.glob(pattern))

@@ -1,4 +1,7 @@
 import math
+import re
+import subprocess
+import sys
 
 import pytest
 
@@ -72,3 +75,11 @@ def test_targets_are_missed_when_the_runs_miss_them():
     }
     verdicts = [(target.value, target.met) for target in report.targets(results)]
     assert verdicts == [(1, False), (0, True), (0.2, False), (0.1, True), (31, False), (31 / 200, True)]
+
+
+def test_the_command_prints_its_targets_and_draws_a_plot(tmp_path):
+    options = ["--quick", "--contestants", "guided", "walk", "--problems", "long-delay", "--plots", tmp_path]
+    command = [sys.executable, "-m", "benchmarks", *options]
+    done = subprocess.run(command, cwd=trials.ROOT, capture_output=True, text=True, check=True)
+    assert re.search(r"Violations by Surefoot in \d+ trials +\| 0 +\| ≤ 0 +\| yes", done.stdout)
+    assert (tmp_path / "trials-pid.png").read_bytes().startswith(b"\x89PNG")
