@@ -31,6 +31,13 @@ class Prior:
     noise: Belief
 
 
+@dataclass(frozen=True)
+class Fit:
+    kernel: Kernel
+    evidence: float
+    """The logarithm of likelihood times prior, up to a constant."""
+
+
 def fitting_rows(count: int) -> NDArray[np.intp]:
     """The readings to fit a kernel to. They change once per tenth of growth, so most fits are cached."""
     settled = 1
@@ -42,12 +49,12 @@ def fitting_rows(count: int) -> NDArray[np.intp]:
     return np.append(np.arange(half) * (settled - half) // half, np.arange(settled - half, settled))
 
 
-def fit(positions: Floats, values: Floats, prior: Prior) -> Kernel:
+def fit(positions: Floats, values: Floats, prior: Prior) -> Fit:
     return _fit(positions.tobytes(), values.tobytes(), prior)
 
 
 @lru_cache(maxsize=512)
-def _fit(position_bytes: bytes, value_bytes: bytes, prior: Prior) -> Kernel:
+def _fit(position_bytes: bytes, value_bytes: bytes, prior: Prior) -> Fit:
     values = np.frombuffer(value_bytes)
     positions = np.frombuffer(position_bytes).reshape(len(values), -1)
     squares = ((positions[:, None] - positions) ** 2).reshape(-1, positions.shape[1])
@@ -68,9 +75,9 @@ def _fit(position_bytes: bytes, value_bytes: bytes, prior: Prior) -> Kernel:
         method="L-BFGS-B",
         bounds=bounds.tolist(),
         options={"maxfun": 30, "ftol": 1e-3, "gtol": 0.05},
-    ).x
-    *lengths, signal, noise = np.exp(best).tolist()
-    return Kernel(tuple(lengths), signal, noise)
+    )
+    *lengths, signal, noise = np.exp(best.x).tolist()
+    return Fit(Kernel(tuple(lengths), signal, noise), -float(best.fun))
 
 
 def _misfit(logs: Floats, squares: Floats, values: Floats) -> tuple[float, Floats]:

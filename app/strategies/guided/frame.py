@@ -21,6 +21,8 @@ class Gauge:
     centre: float
     unit: float
     """How much it may vary: the range of its readings, or their distance from the limit."""
+    spread: float
+    """The range of its readings."""
     slopes: Floats
     """The cost of crossing the box along each axis."""
 
@@ -121,4 +123,4 @@ class Frame:
         kept = np.clip(values[fitting_rows(len(values))], constraint.low, constraint.high)
         room = np.minimum(kept - constraint.low, constraint.high - kept).max()
         unit = max(np.ptp(kept), min(room, slopes.sum()), 2 * constraint.delta) or slopes.sum() or 1.0
-        return Gauge(float(kept.mean()), float(unit), slopes)
+        return Gauge(float(kept.mean()), float(unit), float(np.ptp(kept)), slopes)

@@ -1,6 +1,7 @@
 """What the readings suggest of each metric. Nothing here bears on what is certified."""
 
 from dataclasses import dataclass
+from typing import Generic, TypeVar
 
 import numpy as np
 
@@ -9,69 +10,67 @@ from app.safety.space import Floats
 from app.strategies.guided.fitting import Belief, Prior, fit, fitting_rows
 from app.strategies.guided.outliers import outliers
 from app.strategies.guided.process import Process
+from app.strategies.guided.scales import Compressed, Linear, candidate_scales
 from app.strategies.guided.survey import Survey
 
-_STRIDES_IN_LENGTH = 2.0
 _LONGEST_LENGTH = 0.2
-_LIMITED_SIGNAL = Belief(1.0, 0.5, 0.05, 20.0)
+_LENGTH_DOUBT = 0.6
 _FREE_LENGTH = 0.35
 _FREE_SIGNAL = Belief(1.0, 0.7, 0.1, 100.0)
 _FREE_NOISE = Belief(0.03, 1.5, 1e-3, 3.0)
-_BEND = 1.0
-_LENGTH_DOUBT = 0.6
+_EVIDENCE_FOR_LOGARITHM = 3.0
+_SIG = (0.3, 2.7, 0.2, 0.9, 4.0)
+
+Scale = TypeVar("Scale", Linear, Compressed)
 
 
 @dataclass(frozen=True)
-class Scale:
-    """Maps a metric to about unit size. With `compress`, values far from the centre count logarithmically."""
-
-    centre: float
-    unit: float
-    compress: bool = False
-
-    def inward(self, values: Floats) -> Floats:
-        scaled = (values - self.centre) / self.unit
-        return np.arcsinh(scaled) if self.compress else scaled
-
-    def outward(self, scaled: Floats) -> Floats:
-        return self.centre + self.unit * (np.sinh(scaled) if self.compress else scaled)
-
-
-@dataclass(frozen=True)
-class Model:
+class Model(Generic[Scale]):
     scale: Scale
     process: Process
 
 
-def limited_model(survey: Survey, constraint: Constraint) -> Model:
+def limited_model(survey: Survey, constraint: Constraint) -> Model[Linear]:
     """Of a metric with a limit. L says how fast it may vary, and δ how noisy it may be."""
-    frame, gauge = survey.frame, survey.frame.gauges[constraint]
-    scale = Scale(gauge.centre, gauge.unit)
+    frame, gauge, goal = survey.frame, survey.frame.gauges[constraint], survey.history.goal
+    scale = Linear(gauge.centre, gauge.unit)
     # Far beyond a limit L does not hold, and a wild reading there would bend the model everywhere.
     values = survey.history.region.readings.values[constraint.metric]
     values = scale.inward(np.clip(values, constraint.low - gauge.unit, constraint.high + gauge.unit))
-    strides = 1 / np.clip(gauge.slopes / gauge.unit, 1, 1e12)
-    lengths = np.minimum(_STRIDES_IN_LENGTH * strides, _LONGEST_LENGTH) * frame.dimension**0.7
-    noise = max(constraint.delta / gauge.unit, 1e-3)
-    prior = Prior(_about(lengths), _LIMITED_SIGNAL, Belief(0.55 * noise, 0.3, 0.05 * noise, noise))
+    delta = constraint.delta / gauge.unit
+    if goal and goal.metric == constraint.metric:
+        # The signal decides how far to look for a higher peak, so a flat stretch must not shrink it.
+        size = max(_SIG[0] * gauge.spread / gauge.unit, _SIG[1] * delta, _SIG[2])
+        signal, reach = Belief(size, 0.5, _SIG[3] * size, 20.0), _SIG[4] * size
+    else:
+        # A limit is set because the metric may get there.
+        size = max(0.7, 2.7 * delta)
+        signal, reach = Belief(size, 0.5, 0.3 * size, 20.0), 2.5 * size
+    strides = reach / np.clip(gauge.slopes / gauge.unit, 1e-12, 1e12)
+    lengths = np.minimum(strides, _LONGEST_LENGTH) * frame.dimension**0.7
+    noise = max(delta, 1e-3)
+    prior = Prior(_about(lengths), signal, Belief(0.55 * noise, 0.3, 0.05 * noise, noise))
     rows = fitting_rows(len(values))
-    return Model(scale, Process(fit(frame.positions[rows], values[rows], prior), *survey.pooled(values)))
+    kernel = fit(frame.positions[rows], values[rows], prior).kernel
+    return Model(scale, Process(kernel, *survey.pooled(values)))
 
 
-def free_model(survey: Survey) -> Model:
+def free_model(survey: Survey) -> Model[Compressed]:
     """Of the scores, where the objective has no limit: its size, slope and noise are all unknown."""
-    frame, scores = survey.frame, survey.history.scores
-    rows = fitting_rows(len(scores))
-    low, centre, high = np.quantile(scores[rows], [0.1, 0.6, 0.9]).tolist()
-    unit = max(high - low, 1e-200 * np.ptp(scores)) if high > low else np.ptp(scores) or 1.0
-    scale = Scale(centre, _BEND * float(unit), compress=True)
+    rows = fitting_rows(len(survey.history.scores))
+    positions, scores = survey.frame.positions[rows], survey.history.scores[rows]
+    prior = Prior(_about(_FREE_LENGTH * survey.frame.spans), _FREE_SIGNAL, _FREE_NOISE)
+    scales = candidate_scales(scores, float(np.ptp(survey.history.scores)))
+    fits = [fit(positions, scale.inward(scores), prior) for scale in scales]
+    evidence = [each.evidence + scale.log_stretch(scores) for each, scale in zip(fits, scales, strict=True)]
+    evidence[0] += _EVIDENCE_FOR_LOGARITHM
+    scale, kernel = scales[np.argmax(evidence)], fits[np.argmax(evidence)].kernel
+
     values = scale.inward(scores)
-    prior = Prior(_about(_FREE_LENGTH * frame.spans), _FREE_SIGNAL, _FREE_NOISE)
-    kernel = fit(frame.positions[rows], values[rows], prior)
-    odd = outliers(Process(kernel, frame.positions[rows], values[rows], np.ones(len(rows))))
+    odd = outliers(Process(kernel, positions, values, np.ones(len(rows))))
     if odd.any():
-        kernel = fit(frame.positions[rows[~odd]], values[rows[~odd]], prior)
-    process = Process(kernel, *survey.pooled(values))
+        kernel = fit(positions[~odd], values[~odd], prior).kernel
+    process = Process(kernel, *survey.pooled(scale.inward(survey.history.scores)))
     return Model(scale, process.where(~outliers(process)))
 
 

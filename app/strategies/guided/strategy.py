@@ -11,6 +11,7 @@ from app.strategies.guided.barriers import Barriers
 from app.strategies.guided.ending import hopeful_repeats, is_confirmed, is_stuck
 from app.strategies.guided.models import Model, free_model, limited_model
 from app.strategies.guided.plan import Plan, Planner
+from app.strategies.guided.scales import Linear
 from app.strategies.guided.step import first_steps
 from app.strategies.guided.survey import Survey
 from app.strategies.guided.terrain import Terrain
@@ -63,7 +64,7 @@ def _limit_on(history: History, goal: Goal) -> Constraint | None:
     return next((each for each in history.region.constraints if each.metric == goal.metric), None)
 
 
-def _improvement(survey: Survey, goal: Goal, models: Mapping[Constraint, Model]) -> Improvement:
+def _improvement(survey: Survey, goal: Goal, models: Mapping[Constraint, Model[Linear]]) -> Improvement:
     constraint = _limit_on(survey.history, goal)
     if constraint is None:
         return Improvement(survey, free_model(survey), 1)

@@ -12,14 +12,15 @@ from app.safety.limits import Constraint, Limit
 from app.safety.space import Floats
 from app.strategies.guided.models import Model
 from app.strategies.guided.normal import expected_excess
+from app.strategies.guided.scales import Linear
 from app.strategies.guided.survey import Rows, Survey
 
 # Denser at the start of a walk, where the models know the most.
 _STATIONS = np.array([0.0, 0.1, 0.3, 0.6, 1.0])
 _BASES_TRIED = 10
-_PASSABLE = 0.0
+_PASSABLE = -0.3
 _LEAST_CHANCE = 0.2
-_SURVIVAL = 1.0
+_SURVIVAL = 0.3
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,7 @@ class Departures:
 @dataclass(frozen=True)
 class Terrain:
     survey: Survey
-    models: Mapping[Constraint, Model]
+    models: Mapping[Constraint, Model[Linear]]
 
     def departures(self, targets: Floats) -> Departures:
         survey, frame = self.survey, self.survey.frame

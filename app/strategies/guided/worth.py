@@ -10,15 +10,16 @@ from app.safety.space import Floats
 from app.strategies.base import Recommendation
 from app.strategies.guided.models import Model
 from app.strategies.guided.normal import expected_excess
+from app.strategies.guided.scales import Compressed, Linear
 from app.strategies.guided.survey import Rows, Survey
 
 REPEATS = np.array([[1.0], [4.0]])
 """One reading may be too noisy to change anything where several would, so both are weighed."""
 
-_PRICE = 0.015
+_PRICE = 0.02
 _LEAST_TOLERANCE = 0.1
 _CAUTION = 0.5
-_CURIOSITY = 1.4
+_CURIOSITY = 1.2
 _CURIOSITY_NEAR = 1.0
 
 
@@ -39,7 +40,7 @@ class Improvement:
     """The expected gain of the best point over the present leader, once a target has been measured."""
 
     survey: Survey
-    model: Model
+    model: Model[Linear] | Model[Compressed]
     sign: int
     """Turns the model's values into scores."""
 
@@ -74,7 +75,10 @@ class Improvement:
         mean, deviation = (each[base] for each in self._at_bases)
         scaled = self.sign * (mean + deviation * np.array([-1.0, 0.0, 1.0]))
         low, estimate, high = (sign * self.sign * self.model.scale.outward(scaled)).tolist()
-        return Recommendation(tuple(self.survey.bases[base].tolist()), estimate, abs(high - low) / 2)
+        # With no δ, it takes readings that differ to give the doubt a size.
+        known = isinstance(self.model.scale, Linear) or np.ptp(self.survey.history.scores) > 0
+        point = tuple(self.survey.bases[base].tolist())
+        return Recommendation(point, estimate, abs(high - low) / 2 if known else None)
 
     @cached_property
     def _at_bases(self) -> tuple[Floats, Floats]:
