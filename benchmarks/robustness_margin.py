@@ -56,7 +56,7 @@ def errors(plant: Plant, count: int, noise: float, scans: int, rng: np.random.Ge
 def main() -> int:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.robustness_margin", description=__doc__)
     parser.add_argument("--quick", action="store_true", help="five plants, two logs each")
-    parser.add_argument("--first", type=int, default=2000, help="the first random plant's number")
+    parser.add_argument("--first", type=int, default=100, help="the first random plant's number")
     options = parser.parse_args()
     drawn = [random_plant(options.first + n) for n in range(5 if options.quick else 45)]
     plants, count = (drawn, 2) if options.quick else ([*LOOPS, *drawn], 8)
