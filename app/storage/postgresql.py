@@ -11,7 +11,7 @@ from sqlalchemy import URL, Connection, Engine, create_engine, event, exc, func,
 
 Result = TypeVar("Result")
 
-_SILENCE_SECONDS = 10.0
+_SILENCE_SECONDS = 10
 _MIGRATION_LOCK = int.from_bytes(b"surefoot")
 _SETUP = (
     # Raise `off` to `on`, and leave the stronger settings alone.
@@ -33,7 +33,7 @@ _DEFAULTS = {
 class _Impatient(psycopg.Connection[Any]):
     """Gives up on a silent server. TCP cannot tell that one is frozen, as its kernel still answers."""
 
-    patience = _SILENCE_SECONDS
+    migrating = False
 
     def wait(self, gen: PQGen[Result], *args: Any, **kwargs: Any) -> Result:
         return super().wait(self._watched(gen), *args, **kwargs)
@@ -46,9 +46,9 @@ class _Impatient(psycopg.Connection[Any]):
                 # psycopg resumes an exchange ten times a second, with nothing ready if nothing came.
                 if ready := (yield wanted):
                     heard = time.monotonic()
-                elif time.monotonic() - heard > self.patience:
+                elif not self.migrating and time.monotonic() - heard > _SILENCE_SECONDS:
                     self.close()
-                    raise psycopg.OperationalError(f"the database was silent for {self.patience:g} s")
+                    raise psycopg.OperationalError(f"the database was silent for {_SILENCE_SECONDS} s")
                 wanted = exchange.send(ready)
         except StopIteration as end:
             result: Result = end.value
@@ -66,13 +66,13 @@ def engine_for(url: URL, **pool: Any) -> Engine:
 def migrating(connection: Connection) -> Iterator[None]:
     """Replicas that start together queue here, for as long as the first one's migration takes."""
     driver: Any = connection.connection.driver_connection
-    driver.patience = float("inf")
+    driver.migrating = True
     try:
         connection.exec_driver_sql("SET LOCAL lock_timeout = 0")
         connection.execute(select(func.pg_advisory_xact_lock(_MIGRATION_LOCK)))
         yield
     finally:
-        driver.patience = _SILENCE_SECONDS
+        driver.migrating = False
 
 
 def _connect(_dialect: object, _record: object, args: Any, options: Any) -> _Impatient:

@@ -2,7 +2,6 @@ import shutil
 import sqlite3
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import closing
-from multiprocessing import get_context
 
 import pytest
 from alembic.autogenerate import compare_metadata
@@ -12,6 +11,7 @@ from sqlalchemy import inspect
 from app.storage import tables
 from app.storage.database import Database, DatabaseProblem
 from app.storage.schema import open_database
+from tests.support.forked import FORKS
 from tests.support.postgres import free_port
 from tests.support.replica import open_together
 
@@ -28,8 +28,7 @@ def test_the_migrations_build_the_tables_that_the_code_uses(database):
 
 @pytest.fixture(scope="module")
 def starters():
-    context = get_context("spawn")
-    with context.Manager() as manager, ProcessPoolExecutor(3, context) as pool:
+    with FORKS.Manager() as manager, ProcessPoolExecutor(3, FORKS) as pool:
         yield pool, manager.Barrier(3, timeout=120)
 
 

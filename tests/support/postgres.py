@@ -43,10 +43,19 @@ class Postgres:
         """The mode `immediate` is a crash: recovery runs at the next start."""
         self._run("pg_ctl", "stop", "--wait", "--mode", mode)
 
-    def new_database(self):
+    @property
+    def pid(self):
+        return int((self.folder / "data" / "postmaster.pid").read_text().split()[0])
+
+    def new_database(self, folder=None):
+        """With a folder, its tables are kept there."""
         name = f"test_{secrets.token_hex(4)}"
         with psycopg.connect(self._url("postgres"), autocommit=True) as connection:
-            connection.execute(f"CREATE DATABASE {name}")
+            if folder:
+                if self.user:
+                    shutil.chown(folder, self.user)
+                connection.execute(f"CREATE TABLESPACE {name} LOCATION '{folder}'")
+            connection.execute(f"CREATE DATABASE {name} {f'TABLESPACE {name}' if folder else ''}")
         return self._url(name)
 
     def __enter__(self):
