@@ -1,6 +1,7 @@
 """How the service is run. Each setting can be given as an environment variable: SUREFOOT_ and its name."""
 
 import ipaddress
+import re
 from typing import Annotated, Any, Literal
 
 from pydantic import Field, field_validator
@@ -12,6 +13,14 @@ def is_loopback(host: str) -> bool:
         return ipaddress.ip_address(host.strip("[]")).is_loopback
     except ValueError:
         return host.lower().removesuffix(".") == "localhost"
+
+
+def _origin(given: str) -> str:
+    """As a browser sends it, or it would never match."""
+    origin = given.rstrip("/").lower()
+    if not re.fullmatch(r"https?://([a-z0-9._-]+|\[[0-9a-f:.]+\])(:\d+)?", origin):
+        raise ValueError(f"name each origin in full and with no path, as in https://dashboard.lab:3000, not {given!r}")
+    return origin.removesuffix(":443" if origin.startswith("https:") else ":80")
 
 
 class Settings(BaseSettings):
@@ -31,12 +40,7 @@ class Settings(BaseSettings):
     @classmethod
     def _split(cls, value: Any) -> Any:
         origins = value.replace(",", " ").split() if isinstance(value, str) else value
-        for origin in origins:
-            if "*" in origin or not origin.startswith(("http://", "https://")):
-                raise ValueError(
-                    f"name each origin in full, as in https://dashboard.lab:3000, not {origin!r}"
-                )
-        return [origin.rstrip("/").lower() for origin in origins]
+        return [_origin(origin) for origin in origins]
 
     @property
     def tokens_required(self) -> bool:

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 
 from sqlalchemy import exc
 
-_REST_SECONDS = 0.25
+_REST_SECONDS = 1
 
 
 class DatabaseProblem(Exception):

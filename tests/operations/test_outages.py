@@ -81,12 +81,17 @@ def small_disk():
         subprocess.run(["umount", "--lazy", folder], check=True)
 
 
-@pytest.mark.parametrize("kind", ["sqlite", "postgresql"])
-def test_a_full_disk(kind, small_disk, request, tmp_path):
-    database = f"{small_disk}/surefoot.db"
-    if kind == "postgresql":
-        database = request.getfixturevalue("spare_postgres").new_database(small_disk)
-    with running(database, tmp_path) as rig, tempfile.TemporaryFile(dir=small_disk, buffering=0) as filler:
+@pytest.fixture(params=["sqlite", "postgresql"])
+def cramped_database(request, small_disk):
+    if request.param == "sqlite":
+        yield f"{small_disk}/surefoot.db"
+    else:
+        with request.getfixturevalue("spare_postgres").database_in(small_disk) as url:
+            yield url
+
+
+def test_a_full_disk(cramped_database, small_disk, tmp_path):
+    with running(cramped_database, tmp_path) as rig, tempfile.TemporaryFile(dir=small_disk, buffering=0) as filler:
         with suppress(OSError):
             while filler.write(bytes(4096)):
                 pass

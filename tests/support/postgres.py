@@ -6,6 +6,7 @@ import shutil
 import socket
 import subprocess
 import tempfile
+from contextlib import contextmanager
 from pathlib import Path
 
 import psycopg
@@ -47,16 +48,18 @@ class Postgres:
     def pid(self):
         return int((self.folder / "data" / "postmaster.pid").read_text().split()[0])
 
-    def new_database(self, folder=None):
-        """With a folder, its tables are kept there."""
+    def new_database(self):
         name = f"test_{secrets.token_hex(4)}"
-        with psycopg.connect(self._url("postgres"), autocommit=True) as connection:
-            if folder:
-                if self.user:
-                    shutil.chown(folder, self.user)
-                connection.execute(f"CREATE TABLESPACE {name} LOCATION '{folder}'")
-            connection.execute(f"CREATE DATABASE {name} {f'TABLESPACE {name}' if folder else ''}")
+        self._execute(f"CREATE DATABASE {name}")
         return self._url(name)
+
+    @contextmanager
+    def database_in(self, folder):
+        if self.user:
+            shutil.chown(folder, self.user)
+        self._execute(f"CREATE TABLESPACE apart LOCATION '{folder}'", "CREATE DATABASE apart TABLESPACE apart")
+        yield self._url("apart")
+        self._execute("DROP DATABASE apart WITH (FORCE)", "DROP TABLESPACE apart", "CHECKPOINT")
 
     def __enter__(self):
         return self.start()
@@ -65,6 +68,11 @@ class Postgres:
         if (self.folder / "data" / "postmaster.pid").exists():
             self.stop("immediate")
         shutil.rmtree(self.folder)
+
+    def _execute(self, *statements):
+        with psycopg.connect(self._url("postgres"), autocommit=True) as connection:
+            for statement in statements:
+                connection.execute(statement)
 
     def _url(self, name):
         return f"postgresql://surefoot@127.0.0.1:{self.port}/{name}"
