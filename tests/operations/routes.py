@@ -17,6 +17,10 @@ ADMIN = {"admin"}
 _SESSION = "/sessions/{session_id}"
 _TRIAL = f"{_SESSION}/trials/{{trial}}"
 ALLOWED = {
+    "GET /": PUBLIC,
+    "GET /docs": PUBLIC,
+    "GET /favicon.ico": PUBLIC,
+    "GET /static": PUBLIC,
     "GET /openapi.json": PUBLIC,
     "GET /healthz": PUBLIC,
     "GET /livez": PUBLIC,
@@ -29,6 +33,10 @@ ALLOWED = {
     f"GET {_SESSION}/history": SESSION_READERS,
     f"GET {_SESSION}/bounds": SESSION_READERS,
     f"GET {_SESSION}/export": SESSION_READERS,
+    f"GET {_SESSION}/events": SESSION_READERS,
+    f"GET {_SESSION}/report": SESSION_READERS,
+    f"GET {_SESSION}/trials.csv": SESSION_READERS,
+    f"GET {_TRIAL}/response": SESSION_READERS,
     f"POST {_SESSION}/certify": SESSION_READERS,
     f"GET {_TRIAL}": SESSION_READERS,
     f"GET {_TRIAL}/log": SESSION_READERS,
@@ -46,6 +54,7 @@ ALLOWED = {
     f"POST {_SESSION}/unarchive": ADMIN,
     f"POST {_TRIAL}/void": ADMIN,
     f"DELETE {_SESSION}": ADMIN,
+    "POST /pid/identify": ADMIN,
     "GET /tokens": ADMIN,
     "POST /tokens": ADMIN,
     "DELETE /tokens/{token_id}": ADMIN,

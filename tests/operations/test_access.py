@@ -21,6 +21,8 @@ def request_for(route, session, export, token_id):
     options = {
         "POST /sessions": {"json": plant.DEFINITION},
         "POST /sessions/import": {"content": export},
+        "POST /pid/identify": {"content": LOG.replace(b"setpoint", b"output")},
+        "GET /static": {"url": "/static/icon.svg"},
         "POST /tokens": {"json": {"name": "new", "role": "read"}},
         "GET /next": {"params": {"session_id": session_id}},
         "POST /observe": {"json": {"session_id": session_id, "trial": 2, "status": "failed"}},
