@@ -142,7 +142,9 @@ def damage(server: ForkedServer, evidence: Evidence) -> list[str]:
 
 
 def _row(folder: Path, postgres: Postgres | None, plan: Plan) -> tuple[dict[str, str], list[str]]:
-    with ForkedServer(postgres.new_database() if postgres else folder / "surefoot.db", folder / "log") as server:
+    with ForkedServer(
+        postgres.new_database() if postgres else folder / "surefoot.db", folder / "log"
+    ) as server:
         evidence = endure(server, postgres, plan)
         found = damage(server, evidence)
     figures = {

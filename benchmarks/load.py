@@ -56,7 +56,10 @@ def run(servers: list[Server], postgres: Postgres | None, plan: Plan) -> tuple[d
         "Cores: service / database": " / ".join(f"{each:.2f}" for each in cores),
         "Machine": machine(),
     }
-    return figures, [*tally.errors, *(f"{session}: the stored readings are not those sent" for session in lost)]
+    return figures, [
+        *tally.errors,
+        *(f"{session}: the stored readings are not those sent" for session in lost),
+    ]
 
 
 def _run_setup(setup: str, folder: Path, plan: Plan) -> tuple[dict[str, str], list[str]]:

@@ -19,7 +19,9 @@ def _origin(given: str) -> str:
     """As a browser sends it, or it would never match."""
     origin = given.rstrip("/").lower()
     if not re.fullmatch(r"https?://([a-z0-9._-]+|\[[0-9a-f:.]+\])(:\d+)?", origin):
-        raise ValueError(f"name each origin in full and with no path, as in https://dashboard.lab:3000, not {given!r}")
+        raise ValueError(
+            f"name each origin in full and with no path, as in https://dashboard.lab:3000, not {given!r}"
+        )
     return origin.removesuffix(":443" if origin.startswith("https:") else ":80")
 
 

@@ -33,7 +33,9 @@ def _lab(database, folder):
         # One of each way to require tokens, and of each log format. Tests connect through 127.0.0.1 alone.
         servers = [
             stack.enter_context(ForkedServer(database, folder / f"{number}.log", *flags, *own))
-            for number, own in enumerate([["--host", "0.0.0.0"], ["--require-tokens", "--log-format", "json"]])
+            for number, own in enumerate(
+                [["--host", "0.0.0.0"], ["--require-tokens", "--log-format", "json"]]
+            )
         ]
         yield Lab(servers, [stack.enter_context(server.client(token)) for server in servers], token)
 

@@ -31,7 +31,11 @@ def request_for(route, session, export, token_id):
         "POST /sessions/{session_id}/warm-start": {"json": {"plant_unchanged": True}},
         "POST /sessions/{session_id}/trials/{trial}/log": {"content": LOG, "params": LOG_QUERY},
     }.get(route, {})
-    return {"method": method, "url": path.format(session_id=session_id, trial=1, token_id=token_id), **options}
+    return {
+        "method": method,
+        "url": path.format(session_id=session_id, trial=1, token_id=token_id),
+        **options,
+    }
 
 
 def test_every_route_has_a_stated_rule():
@@ -169,13 +173,18 @@ def test_without_tokens_no_other_host_or_origin_reads_or_changes_anything(api):
 @pytest.mark.parametrize("host", ["localhost:8000", "LOCALHOST", "127.0.0.1:8000", "[::1]:8000"])
 def test_without_tokens_its_own_page_is_let_in(server, host):
     with server.client() as client:
-        reply = client.get("/whoami", headers={"Host": host, "Origin": f"http://{host}", "Sec-Fetch-Site": "same-origin"})
+        reply = client.get(
+            "/whoami", headers={"Host": host, "Origin": f"http://{host}", "Sec-Fetch-Site": "same-origin"}
+        )
     assert reply.json()["role"] == "admin"
     assert reply.headers["x-frame-options"] == "DENY"
 
 
 def test_cors_opens_only_to_the_origin_named_and_waives_no_token(sqlite_lab):
-    asking = {"Access-Control-Request-Method": "POST", "Access-Control-Request-Headers": "authorization,content-type"}
+    asking = {
+        "Access-Control-Request-Method": "POST",
+        "Access-Control-Request-Headers": "authorization,content-type",
+    }
     with sqlite_lab.servers[0].client() as client:
         for origin, granted in [("https://dashboard.lab",) * 2, ("https://dashboard.lab.example", None)]:
             preflight = client.options("/sessions", headers={"Origin": origin, **asking})

@@ -91,7 +91,10 @@ def cramped_database(request, small_disk):
 
 
 def test_a_full_disk(cramped_database, small_disk, tmp_path):
-    with running(cramped_database, tmp_path) as rig, tempfile.TemporaryFile(dir=small_disk, buffering=0) as filler:
+    with (
+        running(cramped_database, tmp_path) as rig,
+        tempfile.TemporaryFile(dir=small_disk, buffering=0) as filler,
+    ):
         with suppress(OSError):
             while filler.write(bytes(4096)):
                 pass
@@ -106,7 +109,9 @@ def test_files_that_may_not_grow(tmp_path):
     with running(tmp_path / "surefoot.db", tmp_path) as rig:
         process = rig.server.process.pid
         _, hard = usual = resource.prlimit(process, resource.RLIMIT_FSIZE)
-        resource.prlimit(process, resource.RLIMIT_FSIZE, ((tmp_path / "surefoot.db-wal").stat().st_size, hard))
+        resource.prlimit(
+            process, resource.RLIMIT_FSIZE, ((tmp_path / "surefoot.db-wal").stat().st_size, hard)
+        )
         assert_told_to_retry(
             rig.observe(),
             rig.client.post("/sessions", json=plant.DEFINITION),
@@ -143,7 +148,9 @@ def test_postgresql_stopped(spare_postgres, tmp_path):
     with running(spare_postgres.new_database(), tmp_path) as rig:
         spare_postgres.stop()
         spare_postgres.start()
-        assert rig.client.get(f"{rig.session}/next").status_code == 200, "a restart between requests goes unseen"
+        assert rig.client.get(f"{rig.session}/next").status_code == 200, (
+            "a restart between requests goes unseen"
+        )
         spare_postgres.stop("immediate")
         try:
             assert_told_to_retry(rig.observe())

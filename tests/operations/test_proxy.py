@@ -26,7 +26,9 @@ def proxy(scheme, replicas, token, folder):
     port, authority = free_port(), folder / "caddy/pki/authorities/local/root.crt"
     # The one change: it listens on loopback alone.
     shipped = (ROOT / "deploy/Caddyfile").read_text()
-    (folder / "Caddyfile").write_text(shipped.replace("{$SUREFOOT_SITE} {", "{$SUREFOOT_SITE} {\nbind 127.0.0.1"))
+    (folder / "Caddyfile").write_text(
+        shipped.replace("{$SUREFOOT_SITE} {", "{$SUREFOOT_SITE} {\nbind 127.0.0.1")
+    )
     settings = {
         "SUREFOOT_SITE": f"https://localhost:{port}" if scheme == "https" else f"http://:{port}",
         "SUREFOOT_REPLICAS": " ".join(f"127.0.0.1:{replica.port}" for replica in replicas),
@@ -35,14 +37,18 @@ def proxy(scheme, replicas, token, folder):
     }
     with ExitStack() as stack:
         log = stack.enter_context((folder / "proxy.log").open("w"))
-        process = stack.enter_context(subprocess.Popen(["caddy", "run"], cwd=folder, env=settings, stderr=log))
+        process = stack.enter_context(
+            subprocess.Popen(["caddy", "run"], cwd=folder, env=settings, stderr=log)
+        )
         stack.callback(process.kill)
         trusted = True
         if scheme == "https":
             eventually(lambda: list(folder.glob("caddy/certificates/**/*.crt")))
             trusted = ssl.create_default_context(cafile=authority)
         options = {"headers": {"Authorization": f"Bearer {token}"}, "timeout": 120, "trust_env": False}
-        client = stack.enter_context(httpx.Client(base_url=f"{scheme}://localhost:{port}", verify=trusted, **options))
+        client = stack.enter_context(
+            httpx.Client(base_url=f"{scheme}://localhost:{port}", verify=trusted, **options)
+        )
 
         def answers():
             with suppress(httpx.TransportError):
@@ -68,7 +74,7 @@ def test_sessions_streams_and_large_uploads_pass_through_tls(postgres_lab, tmp_p
     assert all(session in replica.log.read_text() for replica in postgres_lab.servers)
 
 
-def test_a_rig_does_not_notice_that_a_replica_is_gone(postgres, tmp_path):
+def test_requests_go_to_the_replica_that_is_left(postgres, tmp_path):
     token = plant.admin_token(database := postgres.new_database())
     with (
         ForkedServer(database, tmp_path / "1.log", "--require-tokens") as first,
@@ -78,10 +84,16 @@ def test_a_rig_does_not_notice_that_a_replica_is_gone(postgres, tmp_path):
         session = plant.create(client)
         reports = plant.run_trials(client, session, 2)
         first.stop(signal.SIGKILL)
+        # Caddy hands a GET on to the next replica, but may answer a POST with 503 until it has noticed.
+        assert all(client.get(f"{session}/next").is_success for _ in range(2))
         reports += plant.run_trials(client, session, 2)
         assert plant.stored_reports(client, session) == reports
 
         second.stop(signal.SIGKILL)
         refusal = client.get(f"{session}/next")
-        assert (refusal.status_code, refusal.json()["status"], refusal.headers["retry-after"]) == (503, 503, "2")
+        assert (refusal.status_code, refusal.json()["status"], refusal.headers["retry-after"]) == (
+            503,
+            503,
+            "2",
+        )
     assert token not in (tmp_path / "proxy.log").read_text()

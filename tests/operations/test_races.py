@@ -96,7 +96,9 @@ def test_twenty_callers_on_two_replicas_get_one_trial_and_store_one_of_their_rea
         answers = list(pool.map(lambda admin: admin.get(f"{session}/next").json(), lab.admins * 10))
         assert answers == [answers[0]] * 20
         reports = [{"trial": 3, "values": plant.measure(answer["point"])} for answer in answers]
-        replies = pool.map(lambda admin, body: admin.post(f"{session}/observe", json=body), lab.admins * 10, reports)
+        replies = pool.map(
+            lambda admin, body: admin.post(f"{session}/observe", json=body), lab.admins * 10, reports
+        )
         statuses = [reply.status_code for reply in replies]
     assert sorted(statuses) == [200] + [409] * 19
     assert plant.stored_reports(lab.admin, session)[2:] == [reports[statuses.index(200)]]
@@ -114,6 +116,10 @@ def test_dashboards_read_while_rigs_write_and_neither_meets_a_lock(lab):
         return reads
 
     with ThreadPoolExecutor(6) as pool:
-        rigs = [pool.submit(plant.run_trials, *pair, 6) for pair in zip(lab.admins * 2, sessions, strict=True)]
+        rigs = [
+            pool.submit(plant.run_trials, *pair, 6) for pair in zip(lab.admins * 2, sessions, strict=True)
+        ]
         assert all(pool.map(dashboard, lab.admins, [rigs] * 2))
-    assert [plant.stored_reports(lab.admin, session) for session in sessions] == [rig.result() for rig in rigs]
+    assert [plant.stored_reports(lab.admin, session) for session in sessions] == [
+        rig.result() for rig in rigs
+    ]

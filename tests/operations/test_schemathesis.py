@@ -39,7 +39,9 @@ class Target:
             admin.get(f"{session}/next")
             if kind == "full":
                 query = {"values": json.dumps({"strain": 3.3})}
-                admin.post(f"{session}/trials/1/log", content=plant.step_log(), params=query).raise_for_status()
+                admin.post(
+                    f"{session}/trials/1/log", content=plant.step_log(), params=query
+                ).raise_for_status()
             elif kind == "short":
                 admin.post(f"{session}/observe", json={"trial": 1, "value": 5.1}).raise_for_status()
             self._ids[kind] = session.rpartition("/")[2]
@@ -87,7 +89,9 @@ def test_no_request_gives_a_server_error_or_a_reply_outside_the_schema(sqlite_la
     schema = schemathesis.openapi.from_dict(sqlite_lab.admin.get("/openapi.json").json())
     operations = [result.ok() for result in schema.get_all_operations()]
     targets, statuses = [Target(sqlite_lab), Target(postgres_lab)], Counter()
-    for operation in sorted(operations, key=lambda each: (each.method.upper() != "GET", each.method.upper() == "DELETE")):
+    for operation in sorted(
+        operations, key=lambda each: (each.method.upper() != "GET", each.method.upper() == "DELETE")
+    ):
         with subtests.test(operation.label):
             fuzz(operation, targets, statuses)
     print(f"{len(operations)} operations, replies by status: {dict(statuses)}")

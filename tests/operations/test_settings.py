@@ -11,7 +11,8 @@ def test_any_address_but_loopback_requires_tokens(host):
 
 
 @pytest.mark.parametrize(
-    "origin", ["*", "https://*.lab", "null", "dashboard.lab", "https://", "https://dashboard.lab/panel", "http://a:b"]
+    "origin",
+    ["*", "https://*.lab", "null", "dashboard.lab", "https://", "https://dashboard.lab/panel", "http://a:b"],
 )
 def test_what_is_no_origin_is_refused(origin):
     with pytest.raises(ValidationError, match="name each origin in full"):
@@ -28,6 +29,11 @@ def test_cors_lets_one_origin_into_a_service_without_tokens(tmp_path):
         ForkedServer(tmp_path / "surefoot.db", tmp_path / "log", "--cors", "http://localhost:3000") as server,
         server.client() as client,
     ):
-        reply = client.get("/sessions", headers={"Origin": "http://localhost:3000", "Sec-Fetch-Site": "same-site"})
-        assert (reply.status_code, reply.headers["access-control-allow-origin"]) == (200, "http://localhost:3000")
+        reply = client.get(
+            "/sessions", headers={"Origin": "http://localhost:3000", "Sec-Fetch-Site": "same-site"}
+        )
+        assert (reply.status_code, reply.headers["access-control-allow-origin"]) == (
+            200,
+            "http://localhost:3000",
+        )
         assert client.get("/sessions", headers={"Origin": "http://localhost:3001"}).status_code == 403

@@ -35,7 +35,10 @@ def test_a_report_under_way_is_stored_and_open_streams_end(database_url, tmp_pat
         session = plant.create(client)
         report = plant.next_report(client, session)
         body = json.dumps(report).encode()
-        with client.stream("GET", f"{session}/events") as stream, half_sent(server, f"{session}/observe", len(body)) as rig:
+        with (
+            client.stream("GET", f"{session}/events") as stream,
+            half_sent(server, f"{session}/observe", len(body)) as rig,
+        ):
             assert stream.status_code == 200
             server.process.send_signal(how)
             eventually(lambda: not listening(server))

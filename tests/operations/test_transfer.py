@@ -8,12 +8,16 @@ from tests.support import plant
 def lived_session(client, strategy):
     """With a log, a failure, an unrequested reading, a void and an amendment. A point has yet to be chosen."""
     one_metric = {**plant.DEFINITION["constraints"][0], "L": 2}
-    definition = plant.DEFINITION if strategy == "guided" else {
-        "parameters": plant.DEFINITION["parameters"][:1],
-        "objective": {"metric": "strain", "goal": "minimize"},
-        "constraints": [one_metric],
-        "safe_points": [{"kp": 1}],
-    }
+    definition = (
+        plant.DEFINITION
+        if strategy == "guided"
+        else {
+            "parameters": plant.DEFINITION["parameters"][:1],
+            "objective": {"metric": "strain", "goal": "minimize"},
+            "constraints": [one_metric],
+            "safe_points": [{"kp": 1}],
+        }
+    )
     session = plant.create(client, definition, strategy=strategy, name="Ofen № 1")
 
     def post(path, **options):
@@ -23,7 +27,11 @@ def lived_session(client, strategy):
         point = client.get(f"{session}/next").json()["point"]
         values = plant.measure({"ki": 1, **point})
         if number == 2:
-            post("/trials/2/log", content=plant.step_log(), params={"values": json.dumps({"strain": values["strain"]})})
+            post(
+                "/trials/2/log",
+                content=plant.step_log(),
+                params={"values": json.dumps({"strain": values["strain"]})},
+            )
         elif number == 3:
             post("/observe", json={"trial": 3, "status": "failed"})
         else:
@@ -35,7 +43,9 @@ def lived_session(client, strategy):
 
 
 @pytest.mark.parametrize("strategy", ["guided", "classic"])
-def test_from_sqlite_to_postgresql_with_the_same_history_and_the_same_next_points(sqlite_lab, postgres_lab, strategy):
+def test_from_sqlite_to_postgresql_with_the_same_history_and_the_same_next_points(
+    sqlite_lab, postgres_lab, strategy
+):
     source, target = sqlite_lab.admin, postgres_lab.admin
     session = lived_session(source, strategy)
     export = source.get(f"{session}/export").content
@@ -56,7 +66,9 @@ def test_an_import_overwrites_nothing_and_its_retry_is_stored_once(lab):
     session = plant.create(lab.admin)
     export, key = lab.admin.get(f"{session}/export").content, {"Idempotency-Key": session}
     reports = plant.run_trials(lab.admin, session, 1)
-    first, again = (admin.post("/sessions/import", content=export, headers=key).json() for admin in lab.admins)
+    first, again = (
+        admin.post("/sessions/import", content=export, headers=key).json() for admin in lab.admins
+    )
     assert first["id"] == again["id"] != session[-12:]
     assert plant.stored_reports(lab.admin, session) == reports
     other = export.replace(b'"name":null', b'"name":"other"')

@@ -40,7 +40,12 @@ def export(store):
     journal.change(session_id, lambda now: tell(now, report, log=info), "rig", logs={1: gzip.compress(LOG)})
     run_trial(journal, session_id)
     run_trial(journal, session_id)
-    for decide in (lambda now: amend.void(now, 3), amend.pause, lambda now: amend.resume(now, amend.Amendment()), ask):
+    for decide in (
+        lambda now: amend.void(now, 3),
+        amend.pause,
+        lambda now: amend.resume(now, amend.Amendment()),
+        ask,
+    ):
         journal.change(session_id, decide, "operator")
     return json.loads(export_session(journal, Catalog(store), session_id).model_dump_json())
 
@@ -109,7 +114,26 @@ def paths(node, path=()):
         yield from paths(member, (*path, step))
 
 
-ODD_VALUES = [..., None, True, 0, -1, 2, 4, 1e99, 1e308, 10**400, "", "\0", "\ud800", "measure", "failed", [], {}, {"z": 1}]
+ODD_VALUES = [
+    ...,
+    None,
+    True,
+    0,
+    -1,
+    2,
+    4,
+    1e99,
+    1e308,
+    10**400,
+    "",
+    "\0",
+    "\ud800",
+    "measure",
+    "failed",
+    [],
+    {},
+    {"z": 1},
+]
 
 
 @settings(max_examples=400)

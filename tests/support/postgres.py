@@ -57,7 +57,9 @@ class Postgres:
     def database_in(self, folder):
         if self.user:
             shutil.chown(folder, self.user)
-        self._execute(f"CREATE TABLESPACE apart LOCATION '{folder}'", "CREATE DATABASE apart TABLESPACE apart")
+        self._execute(
+            f"CREATE TABLESPACE apart LOCATION '{folder}'", "CREATE DATABASE apart TABLESPACE apart"
+        )
         yield self._url("apart")
         self._execute("DROP DATABASE apart WITH (FORCE)", "DROP TABLESPACE apart", "CHECKPOINT")
 
