@@ -10,6 +10,7 @@ import threading
 import time
 from collections import Counter
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import nullcontext
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -22,6 +23,8 @@ from tests.support.forked import ForkedServer
 from tests.support.postgres import Postgres
 
 _LOG = plant.step_log()
+_FAULTS_IN_A_ROW = 5
+_DATABASES = ["sqlite", "postgresql"]
 
 
 @dataclass(frozen=True)
@@ -47,6 +50,8 @@ class Evidence:
     logged: list[tuple[str, int]] = field(default_factory=list)
     points: dict[tuple[str, int], set[str]] = field(default_factory=dict)
     counts: Counter[str] = field(default_factory=Counter)
+    rigs_through: set[int] = field(default_factory=set)
+    """Those that have had a report acknowledged since the set was last cleared."""
 
 
 def run_rig(url: str, plan: Plan, number: int, evidence: Evidence, enough: threading.Event) -> None:
@@ -64,6 +69,7 @@ def run_rig(url: str, plan: Plan, number: int, evidence: Evidence, enough: threa
                 else:
                     trial.report(values)
                 readings[trial.number] = values["strain"]
+                evidence.rigs_through.add(number)
                 # With no trial number, only its Idempotency-Key keeps a retry from being stored twice.
                 if chance.random() < 0.2:
                     values = plant.measure(trial.point)
@@ -71,17 +77,24 @@ def run_rig(url: str, plan: Plan, number: int, evidence: Evidence, enough: threa
 
 
 def _harass(
-    server: ForkedServer, postgres: Postgres | None, proxy: LossyProxy, plan: Plan, rigs: list[Future[None]]
+    server: ForkedServer,
+    postgres: Postgres | None,
+    proxy: LossyProxy,
+    plan: Plan,
+    rigs: list[Future[None]],
+    rigs_through: set[int],
 ) -> None:
     chance = random.Random(plan.seed)
     faults = ["kill"] * plan.kills + (["fast", "immediate"] * (plan.restarts // 2) if postgres else [])
     chance.shuffle(faults)
-    for fault in faults:
-        # Rigs back off after a fault, and a kill that finds them all asleep would prove nothing.
-        proxy.written.clear()
-        while not proxy.written.wait(0.1):
+    for count, fault in enumerate(faults, start=1):
+        # Rigs back off after a fault, and a kill that finds them all asleep would prove nothing. Now and then
+        # all must get through, or one could sleep through every spell in which the service is up.
+        rigs_through.clear()
+        while len(rigs_through) < (1 if count % _FAULTS_IN_A_ROW else plan.rigs):
             if any(rig.done() for rig in rigs):
                 return
+            time.sleep(0.02)
         time.sleep(chance.uniform(0, 0.6))
         if postgres and fault != "kill":
             postgres.stop(fault)
@@ -110,7 +123,7 @@ def endure(server: ForkedServer, postgres: Postgres | None, plan: Plan) -> Evide
         evidence = Evidence(points=proxy.points, counts=proxy.counts)
         rigs = [pool.submit(run_rig, proxy.url, plan, each, evidence, enough) for each in range(plan.rigs)]
         try:
-            _harass(server, postgres, proxy, plan, rigs)
+            _harass(server, postgres, proxy, plan, rigs, evidence.rigs_through)
         finally:
             enough.set()
         for rig in rigs:
@@ -165,10 +178,13 @@ def _row(folder: Path, postgres: Postgres | None, plan: Plan) -> tuple[dict[str,
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help=f"{QUICK.kills} kills in place of {Plan.kills}")
-    plan = QUICK if parser.parse_args().quick else Plan()
+    parser.add_argument("--databases", nargs="+", choices=_DATABASES, default=_DATABASES)
+    options = parser.parse_args()
     logging.getLogger("surefoot").setLevel(logging.ERROR)
-    with scratch() as folder, Postgres() as postgres:
-        results = [_row(folder, each, plan) for each in (None, postgres)]
+    results = []
+    for kind in options.databases:
+        with scratch() as folder, Postgres() if kind == "postgresql" else nullcontext() as postgres:
+            results.append(_row(folder, postgres, QUICK if options.quick else Plan()))
     print_table([row for row, _ in results])
     sys.exit("\n".join(fault for _, found in results for fault in found) or None)
 

@@ -20,8 +20,6 @@ class LossyProxy(ThreadingHTTPServer):
         self.counts: Counter[str] = Counter()
         self.points: defaultdict[tuple[str, int], set[str]] = defaultdict(set)
         """Every point that the service gave, by session and trial."""
-        self.written = threading.Event()
-        """Set whenever the service acknowledges a write."""
 
     def __enter__(self) -> Self:
         threading.Thread(target=self.serve_forever, daemon=True).start()
@@ -64,8 +62,6 @@ class _Relay(BaseHTTPRequestHandler):
 
     def _note(self, status: int, body: bytes) -> None:
         self.server.counts[str(status)] += 1
-        if self.command == "POST" and status < 300:
-            self.server.written.set()
         if self.path.endswith("/next") and status == 200 and (answer := json.loads(body))["point"]:
             session_id = self.path.split("/")[2]
             self.server.points[session_id, answer["trial"]].add(json.dumps(answer["point"]))
