@@ -17,9 +17,9 @@ from app.tuning.errors import Invalid
 from app.tuning.events import Coordinates
 from app.tuning.session import Session
 
-_PAIRS_AT_ONCE = 100_000
+_PAIRS_AT_ONCE = 30_000
 # In units of one parameter's share of a Lipschitz cost, from one witness to one cell.
-_WORK_ALLOWED = 6e7
+_WORK_ALLOWED = 4e7
 _LOOP_COST_WORK = 25
 _FEWEST_SAMPLES = 16
 
@@ -109,13 +109,15 @@ def _shadow(region: Region, axes: list[int], cells: Floats) -> Floats:
     for start in range(0, len(witnesses), block):
         rows = witnesses[start : start + block]
         origins = region.coordinates[rows]
-        targets = np.tile(origins, (len(cells), 1, 1))
-        targets[..., axes] = cells[:, None, :]
+        # Laid out parameter by parameter, which is how a cost reads it.
+        columns = np.repeat(origins.T[:, :, None], len(cells), axis=2)
+        columns[axes] = cells.T[:, None, :]
+        targets = np.moveaxis(columns, 0, -1)
         slacks = [
-            limit.slack(origins, region.readings.values[limit.constraint.metric][rows], targets) / unit
+            limit.slack(origins[:, None], region.readings.values[limit.constraint.metric][rows, None], targets) / unit
             for limit, unit in zip(region.limits, units, strict=True)
         ]
-        best = np.maximum(best, np.min(slacks, axis=0).max(axis=1))
+        best = np.maximum(best, np.min(slacks, axis=0).max(axis=0))
     return best
 
 

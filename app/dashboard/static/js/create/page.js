@@ -18,8 +18,9 @@ function FromFile() {
   const [file, setFile] = useState();
   async function send({ key }) {
     if (!file) throw new Error("Choose a file first.");
-    // Only an export has a history. The service reads the file itself, and says what is wrong with it.
-    const exported = /"events"\s*:\s*\[/.test(await file.text());
+    // Only an export has a history; NULs are what is left of UTF-16.
+    // The service reads the file itself, and says what is wrong with it.
+    const exported = /"events"\s*:\s*\[/.test((await file.text()).replaceAll("\0", ""));
     show(await post(exported ? "sessions/import" : "sessions", file, { key }));
   }
   return html`<section class="card">

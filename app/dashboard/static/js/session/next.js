@@ -87,7 +87,7 @@ function Result({ feed, live }) {
       </tbody>
     </table>
     <p class="quiet">Measured in trial ${best.trial}, within every limit.</p>
-    <h3>Round it for the controller</h3>
+    <h3>Round it, or check another point</h3>
     <${PointCheck} key=${best.trial} feed=${feed} near=${best} />
   <//>`;
 }

@@ -48,7 +48,7 @@ export function ReadingForm({ feed, trial, actions, onDone }) {
       onChange=${setFile}
     />
     <div>
-      ${file && html`<${ReaderOptions} without=${["baseline"]} />`}
+      ${file && html`<${ReaderOptions} without=${["baseline", "stepsize", "overshoot"]} />`}
       ${definition.pid && html`<${More} title="Type the readings instead">${typed}<//>`}
       <${More} title="Round the point, or apply another">
         <p class="quiet">The reading is stored for these values. Check any that you change before you run them.</p>

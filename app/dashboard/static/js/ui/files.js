@@ -56,8 +56,10 @@ const OPTIONS = {
   step: { placeholder: "number, from 1" },
   band: { placeholder: "2 % of the step" },
   baseline: { placeholder: "output before" },
+  stepsize: { placeholder: "of the trials" },
+  overshoot: { placeholder: "10 %" },
 };
-const NUMERIC = ["target", "period", "step", "band", "baseline"];
+const NUMERIC = ["target", "period", "step", "band", "baseline", "stepsize", "overshoot"];
 
 export const ReaderOptions = ({ without }) =>
   html`<${More} title="Options for reading the log">
