@@ -1,6 +1,6 @@
 """How the time and memory of reading a log grow with its length.
 
-    python -m benchmarks.logs [--rows 110000]
+    python -m benchmarks.logs [--quick]
 
 Each format is read at one length and at ten times that. The run fails if either ratio passes 12.
 """
@@ -87,8 +87,8 @@ def cost(data: bytes) -> tuple[float, float]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--rows", type=int, default=110_000, help="the length of the shorter CSV log")
-    count = parser.parse_args().rows
+    parser.add_argument("--quick", action="store_true", help="a fifth of the rows")
+    count = 22_000 if parser.parse_args().quick else 110_000
     print(
         "| Format | Rows | File, MB | CPU, s | Memory, MB | Time ratio | Memory ratio |\n" + "|---" * 7 + "|"
     )

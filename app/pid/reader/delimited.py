@@ -10,7 +10,7 @@ import numpy as np
 from app.pid.log import LogError
 from app.pid.reader.grid import BLOCK, NEWLINE, SEPARATOR, Grid
 from app.pid.reader.layout import is_value
-from app.pid.reader.limits import MAX_LINES, refuse_past
+from app.pid.reader.limits import MAX_LINES, MAX_ROWS, refuse_past
 
 _HINT = re.compile(rb'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)
 _SPACES = " "
@@ -128,6 +128,7 @@ def _blocks(data: bytes) -> Iterator[bytes]:
 
 def _separate_by_line(data: bytes, delimiter: str) -> bytes:
     """The slower way, for cells with line breaks and for lone quotes, as in 6" valve."""
+    refuse_past(data.count(b"\n") - data.count(b"\n\n") - 1000, MAX_ROWS, "rows")
     reader = csv.reader(
         io.TextIOWrapper(io.BytesIO(data), "utf-8", "replace"), delimiter=delimiter, skipinitialspace=True
     )

@@ -108,13 +108,16 @@ def _is_list_of(value: Any, kind: type) -> bool:
 
 
 def _from_list(items: list[Any]) -> Grid:
+    refuse_past(len(items), MAX_ROWS, "rows")
     if _is_list_of(items, dict):
         names, rows = _from_records(items)
         return Grid.from_values(chain([names], rows), "record", 0)
     rows_or_columns = [item if isinstance(item, list) else [item] for item in items]
     lengths = set(map(len, rows_or_columns))
     if len(items) <= 8 and len(lengths) == 1 and min(lengths) > len(items):
+        refuse_past(min(lengths), MAX_ROWS, "rows")
         return Grid.from_values(zip(*rows_or_columns, strict=True), "record")
+    refuse_past(max(lengths), MAX_COLUMNS, "columns")
     return Grid.from_values(rows_or_columns, "record")
 
 

@@ -16,6 +16,8 @@ from app.pid.reader.stamps import has_clock, has_date, is_stamp
 
 _HEAD_ROWS = 1_000
 _SAMPLE_ROWS = 200
+_MOST_CELLS = 20_000
+"""In the head and in the sample, whose cells are looked at one by one."""
 _SETTING = re.compile(r"^[^(\[]*= *-?\d")
 _TIME_UNIT = re.compile(r"\b(?:time|horizontal|x)[ _]?units?\W+(\w+)\W*$", re.IGNORECASE)
 _COMMENT_MARK = re.compile(r"^(#+|//|[%;!*]+) *")
@@ -56,7 +58,8 @@ def find_table(grid: Grid, notes: list[str]) -> Table:
     counts = Counter(column for cells in body for column, cell in enumerate(cells) if is_value(cell))
     dense = sorted(column for column, count in counts.items() if 2 * count >= max(counts.values()))
     width = Counter(map(len, body)).most_common(1)[0][0]
-    head = [grid.row(row) for row in grid.filled[: min(_HEAD_ROWS, 200_000 // width)]]
+    top = grid.filled[:_HEAD_ROWS]
+    head = [grid.row(row) for row in top[np.cumsum(grid.widths[top]) <= _MOST_CELLS]]
     is_data = [_is_data(cells, dense) for cells in head]
     if grid.delimiter == " ":
         head = [cells if data else _align(cells, body[0]) for cells, data in zip(head, is_data, strict=True)]
@@ -99,6 +102,7 @@ def _body(grid: Grid) -> list[list[str]]:
         raise LogError("The log is empty.")
     # Seeded picks, since an even stride would see only one tag of those that take turns.
     picks = np.random.default_rng(0).choice(grid.filled, min(len(grid.filled), _SAMPLE_ROWS), replace=False)
+    picks = picks[np.cumsum(grid.widths[picks]) <= _MOST_CELLS]
     rows = [grid.row(row) for row in np.sort(picks)]
     values = [sum(map(is_value, cells)) for cells in rows]
     least = 2 if 4 * sum(count >= 2 for count in values) >= sum(count >= 1 for count in values) else 1

@@ -10,8 +10,8 @@ from typing import Any
 
 from app.pid.log import LogError
 from app.pid.reader.delimited import read_delimited
-from app.pid.reader.grid import Grid
-from app.pid.reader.limits import MAX_CELLS, MAX_ROWS, refuse_large, refuse_past
+from app.pid.reader.grid import BLOCK, Grid
+from app.pid.reader.limits import MAX_CELLS, MAX_COLUMNS, MAX_ROWS, refuse_large, refuse_past
 from app.pid.reader.patterns import quoted
 
 _MOST_SHEETS = 20
@@ -23,7 +23,8 @@ def read_sheets(data: bytes, choice: str | int | None) -> tuple[list[str], Itera
     import openpyxl
 
     with _damage_reported():
-        parts = zipfile.ZipFile(io.BytesIO(data)).infolist()
+        archive = zipfile.ZipFile(io.BytesIO(data))
+        parts = archive.infolist()
         # zipfile never unpacks more than the size that a part declares.
         refuse_large(sum(part.file_size for part in parts), "Unpacked, the workbook is")
         if not any(part.filename.startswith("xl/") and part.filename.endswith(".xml") for part in parts):
@@ -33,9 +34,22 @@ def read_sheets(data: bytes, choice: str | int | None) -> tuple[list[str], Itera
         for part in parts:
             if part.filename.endswith(("styles.xml", "workbook.xml", ".rels", "Types].xml")):
                 refuse_past(part.file_size, _LARGEST_SIDE_PART, "bytes of styles or workbook settings")
+            elif "/worksheets/" in part.filename and part.filename.endswith(".xml"):
+                _refuse_large_sheet(archive, part)
         book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
         sheets = _chosen(list(book.worksheets), choice)
     return [sheet.title for sheet in sheets], ((sheet.title, _grid(sheet)) for sheet in sheets[:_MOST_SHEETS])
+
+
+def _refuse_large_sheet(archive: zipfile.ZipFile, part: zipfile.ZipInfo) -> None:
+    """Counting tags takes a hundredth of the time of parsing them, and openpyxl holds a whole row at once."""
+    rows = 0
+    with archive.open(part) as stream:
+        while block := stream.read(BLOCK):
+            started = block.count(b"<row") + block.count(b":row ")
+            rows += started
+            refuse_past(rows, MAX_ROWS, "rows")
+            refuse_past(block.count(b"<c") // (started + 20), MAX_COLUMNS, "columns")
 
 
 @contextmanager

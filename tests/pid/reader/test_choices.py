@@ -148,6 +148,7 @@ REFUSED = {
     "unknown encoding": (CLEAN, {"encoding": "klingon"}, "`encoding`"),
     "unknown zone": (text(row="{at},{sp},{pv},{op}"), {"timezone": "../Mars"}, "`timezone`"),
     "unknown unit": (CLEAN, {"timeunit": "weeks"}, "`timeunit` must be one of"),
+    "too many json values": ("[[" + "1," * MAX_ROWS + "1]]", {}, "limit of 2,000,000 rows"),
     "too many columns": ("1," * 2000 + "1\n", {}, "limit of 1,000 columns"),
 }
 
@@ -169,6 +170,15 @@ def test_too_many_rows_or_bytes_are_refused():
         read(b"1,2\n" * (MAX_ROWS + 2000))
     with pytest.raises(LogError, match="limit of 256 MiB"):
         read(bytes(MAX_BYTES + 1))
+
+
+@pytest.mark.parametrize(("tag", "what"), [(b"<row/>", "rows"), (b"<c/>", "columns")])
+def test_a_sheet_past_a_limit_is_refused_before_it_is_parsed(tag, what):
+    file = io.BytesIO(workbook(log=ROWS))
+    with zipfile.ZipFile(file, "a", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("xl/worksheets/sheet2.xml", tag * (MAX_ROWS + 1))
+    with pytest.raises(LogError, match=f"limit of .* {what}"):
+        read(file.getvalue())
 
 
 def test_a_workbook_is_refused_by_its_unpacked_size():
