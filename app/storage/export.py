@@ -7,6 +7,7 @@ import zlib
 from typing import Any, Literal
 
 from pydantic import Field, model_validator
+from pydantic_core import PydanticSerializationError
 
 from app.pid.reader import MAX_BYTES as MAX_LOG_BYTES
 from app.storage.catalog import Catalog
@@ -76,6 +77,11 @@ def verified(export: Export) -> NewSession:
     """The session, ready to store, once every certificate and every log has been checked."""
     if export.definition.observations:
         raise Invalid("definition.observations", "must be empty; in an export they are among the events.")
+    for position, event in enumerate(export.events):
+        try:
+            event.model_dump_json()
+        except PydanticSerializationError:
+            raise Invalid(f"events[{position}]", "holds text that is not Unicode; export again.") from None
     audit(export.definition, export.events)
     digests = _log_digests(export.events)
     if sorted(log.trial for log in export.logs) != sorted(digests):

@@ -92,6 +92,7 @@ TAMPERED = {
     "a violation passed over": (("events", 3, "values", "y"), 0.0, "should have been suspended"),
     "a reading removed": (("events", 1), ..., "another pending"),
     "a resume removed": (("events", 8), ..., "while stopped"),
+    "text that cannot be stored": (("events", 7, "message"), "\ud800", "not Unicode"),
     "a log removed": (("logs", 0), ..., "do not match"),
     "a log replaced": (("logs", 0, "gzip_base64"), packed(gzip.compress(b"other")), "not the one"),
     "a log extended": (("logs", 0, "gzip_base64"), packed(gzip.compress(LOG) * 2), "not the one"),
