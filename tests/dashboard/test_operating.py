@@ -126,6 +126,18 @@ def test_a_contradiction_shows_its_readings_and_is_resumed_with_a_larger_slope(v
     assert (session.get()["reason"], limit["L"], limit["delta"], limit["min"]) == (None, 7.5, 0.73, 1.2)
 
 
+def test_an_amendment_does_not_resume_past_a_trip_that_the_operator_has_not_seen(visit, client):
+    session = Calls(client)
+    page = visit(f"/#/sessions/{session.id}")
+    press(page, "More")
+    press(page, "Amend limits or budget…")
+    session.post("/observe", status="tripped")
+    expect(page).to_have_title(re.compile("^Suspended"))
+    press(dialog(page), "Amend")
+    expect(dialog(page)).to_contain_text("has stopped since")
+    assert session.get()["reason"] == "tripped"
+
+
 def test_a_typo_is_voided_and_corrected(visit, client):
     session = Calls(client)
     session.run(0.51)

@@ -21,8 +21,8 @@ class Comparison:
 
     @property
     def change(self) -> float | None:
-        """In percent."""
-        if not self.before or self.after is None:
+        """In percent, which means nothing for a metric that passes through zero."""
+        if self.before is None or self.after is None or self.before * self.after <= 0:
             return None
         return 100 * (self.after - self.before) / abs(self.before)
 

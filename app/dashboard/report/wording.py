@@ -25,8 +25,8 @@ def number(value: float | str | None, digits: int | None = 5) -> str:
 
 def slope(value: float | dict[str, float] | str | None) -> str:
     if isinstance(value, dict):
-        return ", ".join(f"{name}: {number(each, None)}" for name, each in value.items())
-    return number(value, None)
+        return ", ".join(f"{name}: {number(each, 8)}" for name, each in value.items())
+    return number(value, 8)
 
 
 def moment(stamp: str | None) -> str:

@@ -49,8 +49,15 @@ export function linePlot(scene, bounds, constraint, height) {
   const levels = [...seen.flatMap((value) => [value - 2 * delta, value + 2 * delta]), constraint.min, constraint.max];
   const range = padded([...levels, ...proofs.map(({ bound }) => bound)], 0.13);
 
+  // A steep bound can leave the frame by more pixels than a browser can hold.
+  const nearFrame = d3.scaleLinear(padded(range, 1000), padded(range, 1000)).clamp(true);
   const curve = (values, style) =>
-    Plot.line(bounds.x, { x: (at) => at, y: (_, index) => values[index], clip: true, ...style });
+    Plot.line(bounds.x, {
+      x: (at) => at,
+      y: (_, index) => values[index] && nearFrame(values[index]),
+      clip: true,
+      ...style,
+    });
   const spans = (intervals, style) =>
     Plot.rect(intervals, { x1: ([low]) => low, x2: ([, high]) => high, clip: true, ...style });
   const allowed = { y1: () => constraint.min ?? range[0], y2: () => constraint.max ?? range[1] };

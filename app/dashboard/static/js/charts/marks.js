@@ -48,7 +48,10 @@ export function tipMark({ readings, metrics }, x, y, shown = () => true) {
       spelled(trial),
       ...metrics.map((metric) => `${metric} = ${number(trial.values[metric])}`),
     ].join("\n");
-  return Plot.tip(readings.filter(shown), Plot.pointer({ x, y, title, maxRadius: 24, fontSize: 12, lineWidth: 30 }));
+  return Plot.tip(
+    readings.filter(shown),
+    Plot.pointer({ x, y, title, maxRadius: 24, fontSize: 12, lineHeight: 1.3, lineWidth: 30 }),
+  );
 }
 
 /** Each limit as a dashed line with its name, and hatching on the side beyond it. */

@@ -10,7 +10,7 @@ import { moment, proviso } from "../words.js";
 import { Certificate, Setting } from "./certificate.js";
 import { PointCheck } from "./check.js";
 import { ReadingForm } from "./reading.js";
-import { samePoint } from "./scene.js";
+import { meanAt, samePoint } from "./scene.js";
 
 const readingRows = (trial, metrics) => metrics.map((metric) => [metric, number(trial.values[metric])]);
 
@@ -40,9 +40,7 @@ export function PastTrial({ scene, live, onLeave }) {
 function Result({ feed, live }) {
   const { session } = feed;
   const { best, definition, phase } = session;
-  const atStart = live.readings.filter(({ point }) => samePoint(point, live.start));
-  const atBest = live.readings.filter(({ point }) => samePoint(point, best?.point));
-  const mean = (trials, metric) => number(d3.mean(trials, ({ values }) => values[metric]));
+  const mean = (point, metric) => number(meanAt(live, point, metric));
   if (phase === "suspended") {
     return html`<${Card} title="Fallback" kind="next-trial">
       ${
@@ -62,7 +60,7 @@ function Result({ feed, live }) {
       : "This session has no objective: its result is the region.";
     return html`<${Card} title="Result" kind="next-trial">
       <p>${why}</p>
-      <p class="quiet">${proviso(definition.constraints)}</p>
+      ${!definition.objective && html`<p class="quiet">${proviso(definition.constraints)}</p>`}
     <//>`;
   }
   return html`<${Card} title="Recommended setting" kind="next-trial">
@@ -80,8 +78,8 @@ function Result({ feed, live }) {
           (metric) =>
             html`<tr>
               <th scope="row">${metric}</th>
-              <td class="n">${mean(atStart, metric)}</td>
-              <td class="n">${mean(atBest, metric)}</td>
+              <td class="n">${mean(live.start, metric)}</td>
+              <td class="n">${mean(best.point, metric)}</td>
             </tr>`,
         )}
       </tbody>

@@ -5,7 +5,7 @@ import { html } from "../ui/html.js";
 import { Icon } from "../ui/icons.js";
 import { Card, Facts } from "../ui/parts.js";
 import { ago, limitText, moment, proviso, REASONS, slopeText, spelled } from "../words.js";
-import { clearance, samePoint } from "./scene.js";
+import { clearance, meanAt, samePoint } from "./scene.js";
 
 const Tile = ({ title, value, detail }) =>
   html`<div class="card tile">
@@ -16,13 +16,12 @@ const Tile = ({ title, value, detail }) =>
 
 function BestTiles({ session: { best, definition }, live }) {
   const { metric, goal } = definition.objective;
-  const before = d3.mean(
-    live.readings.filter(({ point }) => samePoint(point, live.start)),
-    ({ values }) => values[metric],
-  );
-  const change = best && before !== undefined ? best.estimate - before : undefined;
+  const [before, after] = [live.start, best?.point].map((point) => meanAt(live, point, metric));
+  const change = after - before;
+  const moved = Number.isFinite(change) && !samePoint(best.point, live.start);
+  const better = `${goal === "maximize" ? "higher" : "lower"} is better`;
   // A percentage means nothing for a metric that passes through zero.
-  const share = before * best?.estimate > 0 && Math.abs((100 * change) / before);
+  const share = before * after > 0 && Math.abs((100 * change) / before);
   const size = share === false ? number(Math.abs(change), 3) : `${number(Math.round(share * 10) / 10)} %`;
   return html`<${Tile}
       title="Best ${metric}, estimated"
@@ -31,8 +30,8 @@ function BestTiles({ session: { best, definition }, live }) {
     />
     <${Tile}
       title="Change from the start"
-      value=${change === undefined || samePoint(best.point, live.start) ? "–" : `${change < 0 ? "−" : "+"}${size}`}
-      detail=${`${before === undefined ? "" : `From ${number(before, 4)}; `}${goal === "maximize" ? "higher" : "lower"} is better`}
+      value=${!moved ? "–" : `${change < 0 ? "−" : "+"}${size}`}
+      detail=${moved ? `${number(before, 4)} to ${number(after, 4)} as measured; ${better}` : `None yet; ${better}`}
     />`;
 }
 

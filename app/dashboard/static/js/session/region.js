@@ -71,9 +71,11 @@ function caption({ bounds, scene }) {
     const more = spans.length > INTERVALS_SPELLED ? ` and ${spans.length - INTERVALS_SPELLED} more` : "";
     return `Certified, given L and δ: ${spans.slice(0, INTERVALS_SPELLED).join(", ") || "nothing"}${more}.`;
   }
+  const given = scene.definition.pid ? "δ and a linear plant" : "L and δ";
+  const certified = `Only the inside of the solid outline is certified, given ${given}.`;
   const others = Object.entries(bounds.at).filter(([name]) => !bounds.parameters.includes(name));
   const slice = `The slice is at ${spelled({ point: Object.fromEntries(others) })}; trials are projected onto it. `;
-  return `${others.length ? slice : ""}${axesNote(scene.definition)}Unshaded points are not known to be safe.`;
+  return `${others.length ? slice : ""}${axesNote(scene.definition)}${certified}`;
 }
 
 /** `view` is "fit", "whole", or a window: the low and high end of each axis. */

@@ -61,6 +61,9 @@ export function ResumeDialog({ feed, raise, onDone, onClose }) {
   const names = parameters.map(({ name }) => name);
 
   async function resume(entries) {
+    if (feed.events.slice(session.version).some(({ kind }) => kind === "stopped")) {
+      throw new Error("The session has stopped since this dialog opened. Close it, and see why before you resume.");
+    }
     const changed = constraints
       .map((each, index) => Object.fromEntries([["metric", each.metric], ...changesTo(each, entries, `c${index}.`)]))
       .filter((change) => Object.keys(change).length > 1);

@@ -6,6 +6,12 @@ export const metricsOf = ({ objective, constraints }) => [
 
 export const samePoint = (a, b) => Boolean(a && b) && Object.keys(a).every((name) => a[name] === b[name]);
 
+export const meanAt = ({ readings }, point, metric) =>
+  d3.mean(
+    readings.filter((trial) => samePoint(trial.point, point)),
+    ({ values }) => values[metric],
+  );
+
 /** How far a reading is inside its nearest limit; negative beyond it. */
 export const clearance = ({ min, max }, value) => Math.min(value - (min ?? -Infinity), (max ?? Infinity) - value);
 
