@@ -34,8 +34,12 @@ def find_step(log: Log, number: int | None = None) -> Step:
     """The step with this number, from 1. By default the first that is at least half as large as any."""
     steps = find_steps(log)
     if number is None:
-        largest = max(abs(step.size) for step in steps)
-        number = next(n for n, step in enumerate(steps, 1) if abs(step.size) >= largest / 2)
+        sizes = [abs(step.size) for step in steps]
+        # A start-up ahead of a logged step that the loop follows is only the way to that step.
+        if steps[0].start == 0 and len(steps) > 1:
+            missed = abs(log.measurement[steps[1].stop - 1] - steps[1].target)
+            sizes[0] *= bool(missed > sizes[1] / 4)
+        number = next(n for n, size in enumerate(sizes, 1) if size >= max(sizes) / 2)
     if not 1 <= number <= len(steps):
         raise LogError(f"The option `step` must be from 1 to {len(steps)}, the number of steps in the log.")
     step = steps[number - 1]

@@ -168,6 +168,15 @@ def test_of_several_steps_the_first_is_measured_and_the_others_offered():
         step_metrics(up_and_down(), step=3)
 
 
+def test_a_start_up_gives_way_to_a_logged_step_but_not_to_a_shutdown():
+    time = np.arange(300.0)
+    for later, end, measured in ((32.0, 300, (150, 32)), (20.0, 156, (0, 26))):
+        setpoint = np.where(time < 150, 26.0, later)
+        measurement = 21 + lfilter([0, 0.1], [1, -0.9], setpoint - 21)
+        step = step_metrics(Log(time[:end], measurement[:end], setpoint[:end])).step
+        assert (step.time, step.target) == measured
+
+
 def test_a_setpoint_that_was_not_in_force_is_not_where_the_step_starts():
     log = stepped(*simulated(second_order(0.5), 30, 600), 21, 45)
     unset = Log(log.time, log.measurement, np.where(log.setpoint == 21, 0, 45.0))
