@@ -48,7 +48,8 @@ def _standing_starts(session: Session) -> list[Point]:
 
 def _unmeasured_start(session: Session) -> Point | None:
     problem, readings = session.problem, session.readings
-    unmeasured = [p for p in problem.declared if not readings.at(p).any() and not session.diversions.get(p)]
+    answered = {each.asked for each in session.diversions}
+    unmeasured = [p for p in problem.declared if p not in answered and not readings.at(p).any()]
     if not unmeasured:
         return None
     # A start that earlier measurements already certify opens no new ground.

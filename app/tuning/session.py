@@ -1,9 +1,10 @@
 """A session's state: the definition with its history folded in. It decides nothing."""
 
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -35,6 +36,14 @@ class Trial:
         return self.observed if self.observed and self.observed.status == "ok" and not self.voided else None
 
 
+class Diversion(NamedTuple):
+    """A trial whose reading was taken at another point than the one proposed."""
+
+    trial: int
+    asked: Point
+    applied: Point
+
+
 @dataclass
 class Session:
     """Treat it as read-only: `after` makes a new one, so that threads may share each version."""
@@ -55,8 +64,7 @@ class Session:
     trips: tuple[int, ...] = ()
     earlier: int = 0
     """How many trials, the first ones, were given at creation."""
-    diversions: dict[Point, tuple[int, ...]] = field(default_factory=dict)
-    """By proposed point: the trials whose reading was taken at another point instead."""
+    diversions: tuple[Diversion, ...] = ()
     extended_at: int = 0
 
     @classmethod
@@ -90,10 +98,11 @@ class Session:
     @property
     def history(self) -> History:
         # A rig that rounds what it is given would otherwise be asked for the same point for ever.
+        landings = Counter(each.applied for each in self.diversions)
         out_of_reach = [
-            point for point, trials in self.diversions.items() if len(trials) >= _DIVERSIONS_ALLOWED
+            each.asked for each in self.diversions if landings[each.applied] >= _DIVERSIONS_ALLOWED
         ]
-        unwanted = (*self.tripped_points, *out_of_reach)
+        unwanted = dict.fromkeys([*self.tripped_points, *out_of_reach])
         return History(
             self.region,
             self.problem.goal,
@@ -119,7 +128,7 @@ class Session:
         return "pending" if self.pending and self.pending.trial == trial.number else "withdrawn"
 
     def after(self, events: Iterable[Event]) -> "Session":
-        session = replace(self, trials=list(self.trials), diversions=dict(self.diversions))
+        session = replace(self, trials=list(self.trials))
         arrivals: list[Reading] = []
         for event in events:
             session.version += 1
@@ -155,8 +164,8 @@ class Session:
             self.failures = 0
             self.spent += event.source == "proposed"
             if trial.proposed and trial.proposed.point != event.point:
-                asked = self.problem.space.ordered(trial.proposed.point)
-                self.diversions[asked] = (*self.diversions.get(asked, ()), event.trial)
+                asked, applied = map(self.problem.space.ordered, (trial.proposed.point, event.point))
+                self.diversions += (Diversion(event.trial, asked, applied),)
             values = {metric: value for metric, value in event.values.items() if value is not None}
             return [Reading(event.trial, self.problem.space.ordered(event.point), values, event.vouched)]
         return []
@@ -167,8 +176,7 @@ class Session:
         self.trials[event.trial - 1] = replace(trial, voided=event)
         self.readings = self.readings.where(self.readings.trials != event.trial)
         self.trips = tuple(number for number in self.trips if number != event.trial)
-        for asked, numbers in self.diversions.items():
-            self.diversions[asked] = tuple(number for number in numbers if number != event.trial)
+        self.diversions = tuple(each for each in self.diversions if each.trial != event.trial)
         self.extended_at = min(self.extended_at, len(self.readings))
         # The voided reading may be the pending trial's witness, or may have closed an edge.
         self.pending = None

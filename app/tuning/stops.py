@@ -98,6 +98,12 @@ def delta_proposed(proposals: list[DeltaProposal]) -> Stopped:
         f"δ = {each.delta:g} with {100 * each.confidence:g} % confidence if the noise is uniform."
         for each in proposals
     )
+    for each in proposals:
+        if not each.spread:
+            findings += (
+                f" Every reading of {each.metric} was the same, so that δ is only the sensor's step. If the "
+                "metric rests at a floor here, as overshoot does at 0, its noise elsewhere may be larger."
+            )
     advice = "Repeats cannot show bias or drift. Resume with accept_delta, or with a delta of your own."
     return Stopped(reason="delta_proposed", message=f"{findings} {advice}", proposed_delta=proposals)
 

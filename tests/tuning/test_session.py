@@ -8,6 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from app.safety import envelope
 from app.strategies.base import Candidate
 from app.tuning import ask, views
 from app.tuning.audit import audit
@@ -129,10 +130,11 @@ def test_parameters_a_trillion_times_apart_tune_as_well_as_plain_ones():
 @STRATEGIES
 def test_without_an_objective_the_safe_region_is_mapped(strategy):
     bench = Bench({**one_parameter(strategy=strategy), "objective": None})
-    reached = [point["x"] for point in points(bench.run(wave()))]
+    bench.run(wave())
     assert (bench.reason, bench.best) == ("converged", None)
-    assert min(reached) < 3.5
-    assert max(reached) > 6
+    ((low, high),) = envelope.safe_intervals(bench.session.region)
+    assert low < 3
+    assert high == 6.5
 
 
 @STRATEGIES
@@ -146,12 +148,19 @@ def test_a_point_where_the_rig_tripped_is_not_proposed_again(strategy):
 
 
 @STRATEGIES
-def test_a_rig_that_rounds_every_point_still_finishes(strategy):
+@pytest.mark.parametrize(("step", "most"), [(0.1, 400), (1, 100), (5, 40)])
+def test_a_rig_that_rounds_every_point_still_finishes(strategy, step, most):
     bench, measure = Bench({**SHORT, "strategy": strategy, "safe_points": [5.03]}), wave()
-    while (reply := bench.ask())["trial"] and reply["trial"] < 400:
-        applied = {"x": round(reply["point"]["x"], 1)}
+    while (reply := bench.ask())["trial"] and reply["trial"] < most:
+        applied = {"x": step * round(reply["point"]["x"] / step)}
         bench.tell(trial=reply["trial"], point=applied, values=measure(applied))
-    assert bench.reason == "converged"
+    assert reply["phase"] == "done"
+
+
+def test_a_delta_from_readings_that_never_moved_comes_with_a_warning():
+    bench = Bench({**SHORT, "delta": "measure", "h": -20})
+    bench.run(lambda _: {"y": 0})
+    assert "Every reading of y was the same" in bench.session.stop.message
 
 
 def test_the_gate_stops_a_strategy_that_goes_wrong(monkeypatch):
