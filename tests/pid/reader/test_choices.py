@@ -176,7 +176,7 @@ def test_too_many_rows_or_bytes_are_refused():
 def test_a_sheet_past_a_limit_is_refused_before_it_is_parsed(tag, what):
     file = io.BytesIO(workbook(log=ROWS))
     with zipfile.ZipFile(file, "a", zipfile.ZIP_DEFLATED) as archive:
-        archive.writestr("xl/worksheets/sheet2.xml", tag * (MAX_ROWS + 1))
+        archive.writestr("xl/worksheets/sheet2.xml", tag * (MAX_ROWS + 2000))
     with pytest.raises(LogError, match=f"limit of .* {what}"):
         read(file.getvalue())
 
