@@ -15,11 +15,11 @@ from app.strategies.guided.survey import Survey
 
 _LONGEST_LENGTH = 0.2
 _LENGTH_DOUBT = 0.6
+_SIGNAL_TO_DELTA = 2.7
 _FREE_LENGTH = 0.35
 _FREE_SIGNAL = Belief(1.0, 0.7, 0.1, 100.0)
 _FREE_NOISE = Belief(0.03, 1.5, 1e-3, 3.0)
 _EVIDENCE_FOR_LOGARITHM = 3.0
-_SIG = (0.3, 2.7, 0.2, 0.9, 4.0)
 
 Scale = TypeVar("Scale", Linear, Compressed)
 
@@ -40,12 +40,13 @@ def limited_model(survey: Survey, constraint: Constraint) -> Model[Linear]:
     delta = constraint.delta / gauge.unit
     if goal and goal.metric == constraint.metric:
         # The signal decides how far to look for a higher peak, so a flat stretch must not shrink it.
-        size = max(_SIG[0] * gauge.spread / gauge.unit, _SIG[1] * delta, _SIG[2])
-        signal, reach = Belief(size, 0.5, _SIG[3] * size, 20.0), _SIG[4] * size
+        size = max(0.3 * gauge.spread / gauge.unit, _SIGNAL_TO_DELTA * delta, 0.2)
+        signal, reach = Belief(size, 0.5, 0.9 * size, 20.0), 4 * size
     else:
         # A limit is set because the metric may get there.
-        size = max(0.7, 2.7 * delta)
+        size = max(0.7, _SIGNAL_TO_DELTA * delta)
         signal, reach = Belief(size, 0.5, 0.3 * size, 20.0), 2.5 * size
+    # A length is the distance over which L lets the metric change by `reach`.
     strides = reach / np.clip(gauge.slopes / gauge.unit, 1e-12, 1e12)
     lengths = np.minimum(strides, _LONGEST_LENGTH) * frame.dimension**0.7
     noise = max(delta, 1e-3)

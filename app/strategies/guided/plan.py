@@ -15,7 +15,9 @@ _REFINEMENTS = 2
 _PER_REFINEMENT = 40
 _KEPT = 4
 _FOLLOW_UP = 2.0
+"""The trials that it takes to settle a gain after any walk. They make a large gain worth a longer way."""
 _WALKING_SHARE = 0.75
+"""Of the trials left in a budget, the most that one plan may take."""
 
 
 @dataclass(frozen=True)
@@ -79,10 +81,12 @@ class Planner:
         gains *= ~self.barriers.tripped(np.where(certified[:, None], targets, origins), targets)
 
         trials = np.ones(len(targets))
+        # Walks are slow to predict, so those to a worthless target are left out.
         far = np.flatnonzero(~certified & (gains.max(axis=0) > 1e-4 * gains.max()))
         edges = frame.locate(frame.points_short_of(survey.bases[departures.bases[far]], edges[far]))
         steps, chance = self.terrain.walk(edges, targets[far])
         trials[~certified] = np.inf
+        # One trial at the edge, then the steps from there, rounded up.
         trials[far] = 1 + np.maximum(steps + 0.5, 1)
         gains[:, far] *= chance * ~self.barriers.spent(edges)
 

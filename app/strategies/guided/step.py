@@ -9,6 +9,7 @@ from app.strategies.guided.plan import Plan, Planner
 _DETOURS = 24
 _SIDEWAYS = 0.7
 _OWN_GAIN = 0.5
+"""The trials that a step saves, if measuring there is itself worth the plan's gain per trial."""
 _WITNESSES = 6
 _SHARES = np.append(0, np.geomspace(1e-8, 1, 15))
 _ZOOMS = 4
@@ -41,10 +42,7 @@ def first_steps(planner: Planner, plan: Plan) -> Floats:
         return points
     steps, chance = terrain.walk(positions, np.broadcast_to(plan.target, positions.shape))
     own_gain = planner.worth.gains(positions, np.zeros(len(positions)))[0] / plan.rate
-    return points[np.argsort(steps / chance**_RISK - _OWN_GAIN * np.minimum(own_gain, 2), kind="stable")]
-
-
-_RISK = 1.0
+    return points[np.argsort(steps / chance - _OWN_GAIN * np.minimum(own_gain, 2), kind="stable")]
 
 
 def certified_shares(region: Region, start: Floats, ends: Floats) -> Floats:
@@ -72,8 +70,6 @@ def _ways(straight: Floats, spans: Floats, generator: np.random.Generator) -> Fl
     if len(straight) == 1:
         return straight[None]
     shape = (_DETOURS, len(straight))
-    aside = (
-        generator.normal(size=shape) * (generator.random(shape) < 0.5) * generator.random((_DETOURS, 1)) ** 2
-    )
-    aside *= _SIDEWAYS * np.linalg.norm(straight / spans) * spans
+    aside = generator.normal(size=shape) * (generator.random(shape) < 0.5) * spans
+    aside *= _SIDEWAYS * np.linalg.norm(straight / spans) * generator.random((_DETOURS, 1)) ** 2
     return np.vstack([straight, straight * generator.exponential(size=shape) ** 2 + aside])

@@ -11,6 +11,7 @@ from app.strategies.guided.barriers import Barriers
 from app.strategies.guided.ending import hopeful_repeats, is_confirmed, is_stuck
 from app.strategies.guided.models import Model, free_model, limited_model
 from app.strategies.guided.plan import Plan, Planner
+from app.strategies.guided.probes import probes
 from app.strategies.guided.scales import Linear
 from app.strategies.guided.step import first_steps
 from app.strategies.guided.survey import Survey
@@ -32,6 +33,11 @@ class Guided:
 
         models = {constraint: limited_model(survey, constraint) for constraint in history.region.constraints}
         worth = _improvement(survey, history.goal, models) if history.goal else Coverage(survey)
+        if isinstance(worth, Improvement) and (
+            probe := _first_allowed(survey, probes(survey, worth.ranking[0]))
+        ):
+            return Candidate(probe, history.phase)
+
         count = len(history.region.readings)
         generator = np.random.default_rng([history.seed, count])
         planner = Planner(Terrain(survey, models), worth, Barriers(survey), generator)

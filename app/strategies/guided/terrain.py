@@ -18,9 +18,7 @@ from app.strategies.guided.survey import Rows, Survey
 # Denser at the start of a walk, where the models know the most.
 _STATIONS = np.array([0.0, 0.1, 0.3, 0.6, 1.0])
 _BASES_TRIED = 10
-_PASSABLE = -0.3
-_LEAST_CHANCE = 0.2
-_SURVIVAL = 0.3
+_LEAST_CHANCE = 0.1
 
 
 @dataclass(frozen=True)
@@ -67,14 +65,15 @@ class Terrain:
             for limit in constraint.limits:
                 least = self._least_step(limit, starts, targets)
                 spare = limit.margin(values) - least
-                passable = ndtr((spare + _PASSABLE * constraint.delta) / doubt)
+                passable = ndtr(spare / doubt)
                 pace = expected_excess(spare, scatter) + least * ndtr(spare / scatter)
+                # Only walks that get through count here, and those meet the wider margins.
                 pace = pace / np.maximum(passable, _LEAST_CHANCE) + 1e-12 * model.scale.unit
-                cost = limit.cost(coordinates[:, :-1], _reading(limit, pace[:, :-1]), coordinates[:, 1:])
-                steps = np.maximum(steps, cost / _log_mean(pace[:, :-1], pace[:, 1:]))
+                pace = _log_mean(pace[:, :-1], pace[:, 1:])
+                cost = limit.cost(coordinates[:, :-1], _reading(limit, pace), coordinates[:, 1:])
+                steps = np.maximum(steps, cost / pace)
                 chance = np.minimum(chance, passable)
-        chance = np.maximum(np.minimum.accumulate(chance, axis=1), 1e-12)
-        return (steps * chance[:, :-1] ** _SURVIVAL).sum(axis=1), chance[:, -1]
+        return steps.sum(axis=1), np.maximum(chance.min(axis=1), 1e-12)
 
     @cached_property
     def _rooms(self) -> dict[Limit, Floats]:

@@ -17,10 +17,13 @@ REPEATS = np.array([[1.0], [4.0]])
 """One reading may be too noisy to change anything where several would, so both are weighed."""
 
 _PRICE = 0.02
+"""Of a trial, in tolerances. The tolerance is the noise's half-width, or this share of the readings' range:"""
 _LEAST_TOLERANCE = 0.1
 _CAUTION = 0.5
+_READINGS_FOR_NOISE = 6
+"""With no δ on the objective, fewer readings than this say too little of its noise to state a doubt."""
 _CURIOSITY = 1.2
-_CURIOSITY_NEAR = 1.0
+"""A walk into new ground also shows what lies along the way, which the target alone leaves out."""
 
 
 class Worth(Protocol):
@@ -68,15 +71,17 @@ class Improvement:
         # The standard deviation of the change that the readings will make to the target's lead.
         shift = np.abs(variance - covariance) / np.sqrt(variance + process.kernel.noise_variance / REPEATS)
         lead = self.sign * mean - self._at_bases[0][leader]
-        return expected_excess(lead, np.where(shortfall > 0, _CURIOSITY, _CURIOSITY_NEAR) * shift + 1e-12)
+        return expected_excess(lead, np.where(shortfall > 0, _CURIOSITY, 1.0) * shift + 1e-12)
 
     def recommendation(self, base: int, sign: int) -> Recommendation:
         """`sign` turns scores back into the metric."""
         mean, deviation = (each[base] for each in self._at_bases)
         scaled = self.sign * (mean + deviation * np.array([-1.0, 0.0, 1.0]))
         low, estimate, high = (sign * self.sign * self.model.scale.outward(scaled)).tolist()
-        # With no δ, it takes readings that differ to give the doubt a size.
-        known = isinstance(self.model.scale, Linear) or np.ptp(self.survey.history.scores) > 0
+        scores = self.survey.history.scores
+        known = isinstance(self.model.scale, Linear) or (
+            len(scores) >= _READINGS_FOR_NOISE and np.ptp(scores) > 0
+        )
         point = tuple(self.survey.bases[base].tolist())
         return Recommendation(point, estimate, abs(high - low) / 2 if known else None)
 
