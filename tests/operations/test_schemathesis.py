@@ -65,8 +65,10 @@ def fuzz(operation, targets, statuses):
     """Each request goes to both databases. One in four keeps the ids that were generated."""
     turns = itertools.count()
     cases = st.one_of([operation.as_strategy(generation_mode=mode) for mode in GenerationMode])
+    # Where only the ids vary, a few requests say all there is.
+    examples = EXAMPLES if len(operation.body) or len(operation.query) else 4 + EXAMPLES // 10
 
-    @settings(max_examples=EXAMPLES, phases=[Phase.generate], suppress_health_check=list(HealthCheck))
+    @settings(max_examples=examples, phases=[Phase.generate], suppress_health_check=list(HealthCheck))
     @given(case=cases)
     def send(case):
         turn = next(turns)
