@@ -32,7 +32,7 @@ export function Certificate({ certificate, constraints, current }) {
     </div>`;
   }
   return html`<div class="certificate">
-    <h3><${Icon} name="shield" />Certified</h3>
+    <h3><${Icon} name="shield" />${current ? "Certified" : "Certified when it was proposed"}</h3>
     ${certificate.bounds.map((bound) => sentence(bound, deltaOf(bound)))}
     <small>${proviso(constraints)}</small>
   </div>`;

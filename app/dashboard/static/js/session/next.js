@@ -6,7 +6,7 @@ import { number } from "../numbers.js";
 import { useAction } from "../ui/hooks.js";
 import { html } from "../ui/html.js";
 import { Badge, Button, Card, Facts, Failure, Notes } from "../ui/parts.js";
-import { moment, proviso } from "../words.js";
+import { moment, proviso, spelled } from "../words.js";
 import { Certificate, Setting } from "./certificate.js";
 import { PointCheck } from "./check.js";
 import { ReadingForm } from "./reading.js";
@@ -153,7 +153,8 @@ export function NextCard({ feed, live, canRun, open }) {
           ${
             last &&
             html`<h3>Latest reading: trial ${last.trial}</h3>
-              <${Facts} rows=${readingRows(last, live.metrics)} />`
+              <${Facts} rows=${[["Point", spelled(last)], ...readingRows(last, live.metrics)]} />
+              ${last.certificate && samePoint(last.point, last.proposed_point) && html`<${Certificate} certificate=${last.certificate} constraints=${definition.constraints} />`}`
           }
           ${last && receipt?.trial === last.trial && html`<${Notes} notes=${receipt.notes} />`}`
       }
