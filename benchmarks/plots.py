@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter
+from matplotlib.ticker import FixedLocator, FuncFormatter
 
 from benchmarks.problems import FAMILIES
 from benchmarks.report import ByProblem, grouped
@@ -27,7 +27,7 @@ _TITLES = {
     "generated": ("Generated problems with two limits", "regret, in tenths of the start's"),
     "awkward": ("An objective that is hard to model", "regret, in tolerances"),
 }
-_SHOWN = {"published": 40, "pid": 130, "generated": 60, "awkward": 100}
+_SHOWN = {"published": 80, "pid": 130, "generated": 60, "awkward": 100}
 
 
 def _curves(runs: list[Run], length: int) -> np.ndarray:
@@ -45,6 +45,7 @@ def _panel(axes: Axes, name: str, groups: dict[str, ByProblem], shown: int) -> N
             axes.fill_between(trials, low, high, color=style["color"], alpha=0.12, linewidth=0)
     axes.axhline(1, color="black", linewidth=0.7, label="target")
     axes.set_yscale("symlog", linthresh=1, linscale=0.7)
+    axes.yaxis.set_major_locator(FixedLocator([0, 1, 3, 10, 30, 100, 1000, 10_000]))
     axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
     axes.set(xlim=(1, shown), ylim=(0, None))
     axes.set_title(name, fontsize=10)

@@ -4,7 +4,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from statistics import mean, median, quantiles
 
@@ -31,15 +31,19 @@ class Sizes:
 QUICK = Sizes(repeats=1, turns=10, usual=30, short=30, long=100, sessions=20, seconds=0.3)
 
 
-def _problem(strategy: str, seed: int = 0) -> Problem:
-    """Of each kind, the problem that takes the most trials."""
-    return published(7, seed) if strategy == "classic" else loop_problem("spread-lags", seed)
+def _problem(strategy: str, seed: int = 0, lasting: int = 0) -> Problem:
+    """One that keeps the strategy at work for that many trials. `guided` is resumed whenever it finishes."""
+    if strategy == "guided":
+        return loop_problem("spread-lags", seed)
+    # Problem 18 is periodic, and `classic` spends about 23 trials on each period.
+    waves, reach = published(18, seed), max(40, lasting / 6)
+    wide = [{"name": "x", "low": -reach, "high": reach}]
+    low_limit = [{**waves.session["constraints"][0], "min": -4}]
+    return replace(waves, session={**waves.session, "parameters": wide, "constraints": low_limit})
 
 
-def _rig(server: Server, strategy: str, trials: int, seed: int = 0) -> RemoteRig:
-    # More repeats at each point keep `classic` at work for thousands of trials.
-    settings = {"nu": 200} if strategy == "classic" and trials > Sizes.short else {}
-    return RemoteRig(server, _problem(strategy, seed), strategy=strategy, **settings).run_to(trials)
+def _rig(server: Server, strategy: str, trials: int, seed: int = 0, lasting: int = 0) -> RemoteRig:
+    return RemoteRig(server, _problem(strategy, seed, lasting), strategy=strategy).run_to(trials)
 
 
 def _study(problem: Problem, file: Path, trials: int) -> Callable[[], float]:
@@ -88,7 +92,8 @@ def against_optuna(sizes: Sizes) -> Iterator[Target]:
 def long_sessions(sizes: Sizes) -> Iterator[Target]:
     with serving() as server:
         for strategy, bound in (("classic", 2.0), ("guided", 5.0)):
-            long, short = (_rig(server, strategy, size - sizes.turns) for size in (sizes.long, sizes.short))
+            lengths = (sizes.long - sizes.turns, sizes.short - sizes.turns)
+            long, short = (_rig(server, strategy, length, lasting=sizes.long) for length in lengths)
             pairs = [(long.trial(), short.trial()) for _ in range(2 * sizes.turns)]
             yield _time_ratio(
                 f"next + observe at {sizes.long:,} ÷ {sizes.short} trials, {strategy}", pairs, bound
