@@ -54,10 +54,9 @@ def demo(
         session = client.create(DEFINITION, seed=seed)
         narrate(f"Dashboard: {session.dashboard_url}", "", "trial      kp      ki  peak °C    IAE")
         outcomes: list[Outcome] = []
-        for outcome in tune_heater(session, seed):
+        for outcome in tune_heater(session, seed, _WATCH_SECONDS * watch if pace is None else pace):
             outcomes.append(outcome)
             narrate(_progress(outcome, outcomes[0].iae))
-            time.sleep(_WATCH_SECONDS * watch if pace is None else pace)
         result = _result(session, outcomes, LIMIT)
         if as_json:
             print_json(result)

@@ -1,5 +1,6 @@
 """The demo's rig: it runs the heater for each trial, and uploads the trace."""
 
+import time
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -24,8 +25,10 @@ class Outcome:
     """The highest single sample."""
 
 
-def tune_heater(session: Session, seed: int) -> Iterator[Outcome]:
+def tune_heater(session: Session, seed: int, seconds: float) -> Iterator[Outcome]:
+    """Each trial stays pending for `seconds`, as a real one would, so that a watcher sees its certificate."""
     for trial in session:
+        time.sleep(seconds)
         run = run_heater(trial.point["kp"], trial.point["ki"], seed=1000 * seed + trial.number)
         iae = trial.report_log(_as_csv(run), values={_PEAK: run.peak}).values["iae"]
         assert iae is not None
@@ -34,5 +37,5 @@ def tune_heater(session: Session, seed: int) -> Iterator[Outcome]:
 
 def _as_csv(run: HeaterRun) -> bytes:
     samples = zip(run.time, run.temperature, run.power, strict=True)
-    rows = (f"{time:g},{SETPOINT:g},{temperature:.4f},{power:.3f}\n" for time, temperature, power in samples)
+    rows = (f"{at:g},{SETPOINT:g},{temperature:.4f},{power:.3f}\n" for at, temperature, power in samples)
     return "".join(["time,setpoint,measurement,output\n", *rows]).encode()
