@@ -136,7 +136,7 @@ def no_margin(session: Session) -> Stopped:
 
     def clearance(limit: Limit) -> float:
         values = region.readings.values[limit.constraint.metric][region.within]
-        return float(np.max(limit.sign * (values - limit.threshold)))
+        return abs(float(np.max(limit.sign * (values - limit.threshold))))
 
     def need(limit: Limit) -> float:
         return 2 * limit.constraint.delta + _least_step_cost(session, limit)
