@@ -24,7 +24,9 @@ class BumpOptions(ReadingOptions):
     baseline: Number | None = Field(
         default=None, description="The output before the first row, if the bump was already on."
     )
-    stepsize: Number | None = Field(default=None, description="The trials' setpoint step, which sets the guessed δ.")
+    stepsize: Number | None = Field(
+        default=None, description="The trials' setpoint step, which sets the guessed δ."
+    )
     overshoot: Number = Field(default=10.0, description="The limit of `session`, in percent.")
     sensitivity: Number = Field(default=2.0, description="The largest Ms of `robust_session`.")
     form: Name = Field(default="parallel", description="The gain form of `start` and `robust_session`.")
@@ -63,7 +65,8 @@ class Identified(BaseModel):
 
 
 def _fit(options: BumpOptions, form: GainForm, content: bytes) -> Identified:
-    found = identify(read_log(content, options.for_reader(), loop="open"), options.overshoot, options.baseline, options.stepsize)
+    log = read_log(content, options.for_reader(), loop="open")
+    found = identify(log, options.overshoot, options.baseline, options.stepsize)
     robust = found.robust_session(options.sensitivity, form)
     return Identified.model_validate({**found.as_dict(form), "robust_session": robust})
 
