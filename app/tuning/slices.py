@@ -114,7 +114,10 @@ def _shadow(region: Region, axes: list[int], cells: Floats) -> Floats:
         columns[axes] = cells.T[:, None, :]
         targets = np.moveaxis(columns, 0, -1)
         slacks = [
-            limit.slack(origins[:, None], region.readings.values[limit.constraint.metric][rows, None], targets) / unit
+            limit.slack(
+                origins[:, None], region.readings.values[limit.constraint.metric][rows, None], targets
+            )
+            / unit
             for limit, unit in zip(region.limits, units, strict=True)
         ]
         best = np.maximum(best, np.min(slacks, axis=0).max(axis=0))

@@ -32,7 +32,9 @@ _RESPONSE_SAMPLES = 1000
 _responses: LRUCache[str, StepResponse] = LRUCache(50_000, lambda response: len(response.time))
 
 
-async def _response(request: Request, session_id: str, session: Session, trial: int, samples: int) -> StepResponse:
+async def _response(
+    request: Request, session_id: str, session: Session, trial: int, samples: int
+) -> StepResponse:
     service, observed = service_of(request), session.trial(trial).observed
     if observed is None or observed.log is None:
         raise NotFound(f"trial: no log was uploaded for trial {trial} of this session.")
@@ -51,14 +53,18 @@ async def show_report(request: Request, session_id: str, _: Reader) -> Response:
 
     def gather() -> tuple[Entry, Findings]:
         events = [event for _, event in service.journal.events(session_id)]
-        return service.catalog.entry(session_id), Findings(service.journal.first_definition(session_id), events)
+        return service.catalog.entry(session_id), Findings(
+            service.journal.first_definition(session_id), events
+        )
 
     entry, findings = await service.bulk(gather)
     responses = {}
     for label, trial in findings.logged_trials.items():
         # The record must print even if a later release reads an old log differently.
         with suppress(LogError):
-            responses[label] = await _response(request, session_id, findings.session, trial, _RESPONSE_SAMPLES)
+            responses[label] = await _response(
+                request, session_id, findings.session, trial, _RESPONSE_SAMPLES
+            )
 
     def write() -> Page:
         # Matplotlib takes a second to load and tens of megabytes, which a service without reports is spared.
