@@ -19,15 +19,8 @@ from benchmarks.problems import FAMILIES, NOISES
 from benchmarks.speed import measures
 
 _QUICK_PROBLEMS = ["published-3", "published-6", "published-12", "lag-delay", "long-delay", "generated-2d"]
-# Programs with pages of their own, and what makes each quick.
-_OTHERS = {
-    "robustness": ["--quick"],
-    "robustness_margin": ["--quick"],
-    "logs": ["--rows", "10000"],
-    "faults": ["--quick"],
-    "load": ["--quick"],
-    "load_beside": ["--quick"],
-}
+# Programs whose figures have pages of their own.
+_OTHERS = ("robustness", "robustness_margin", "logs", "faults", "load", "load_beside")
 
 output = Console(width=None if sys.stdout.isatty() else 200, markup=False, highlight=False)
 progress = Console(stderr=True, markup=False)
@@ -101,7 +94,7 @@ def _speed(options: argparse.Namespace) -> list[report.Target]:
 
 def _passes(program: str, quick: bool) -> bool:
     output.rule(program)
-    command = [sys.executable, "-m", f"benchmarks.{program}", *(_OTHERS[program] if quick else ())]
+    command = [sys.executable, "-m", f"benchmarks.{program}", *(["--quick"] if quick else [])]
     return subprocess.run(command, cwd=trials.ROOT).returncode == 0
 
 

@@ -35,8 +35,8 @@ def _problem(strategy: str, seed: int = 0, lasting: int = 0) -> Problem:
     """One that keeps the strategy at work for that many trials. `guided` is resumed whenever it finishes."""
     if strategy == "guided":
         return loop_problem("spread-lags", seed)
-    # Problem 18 is periodic, and `classic` spends about 23 trials on each period.
-    waves, reach = published(18, seed), max(40, lasting / 6)
+    # Problem 18 is periodic, and `classic` spends about 20 trials on each period.
+    waves, reach = published(18, seed), max(40, lasting / 4)
     wide = [{"name": "x", "low": -reach, "high": reach}]
     low_limit = [{**waves.session["constraints"][0], "min": -4}]
     return replace(waves, session={**waves.session, "parameters": wide, "constraints": low_limit})
