@@ -9,7 +9,7 @@ from app.tuning.errors import Invalid
 from app.tuning.forms import read_definition
 from app.tuning.pid_form import PidLoop
 from app.tuning.problem import Problem
-from benchmarks.robustness import as_csv, tune
+from benchmarks.robustness import BUDGETS, as_csv, tune
 from benchmarks.robustness_plants import LOOPS
 from surefoot import Client
 
@@ -117,7 +117,7 @@ def test_applied_gains_must_fit_the_session(gains, message):
 
 def test_a_loop_is_tuned_over_http_within_its_limit(server):
     with server.client() as http:
-        outcome = tune(http, replace(PLANT, horizon=70), "PI", 15, 0.002)
+        outcome = tune(http, replace(PLANT, horizon=70), "PI", BUDGETS["PI"], 0.002)
     assert min(outcome.margins) >= 0.5
     assert outcome.iae < 1.15 * PLANT.best_iae(False, 2)
 
