@@ -18,7 +18,9 @@ from app.strategies.guided.survey import Rows, Survey
 # Denser at the start of a walk, where the models know the most.
 _STATIONS = np.array([0.0, 0.1, 0.3, 0.6, 1.0])
 _BASES_TRIED = 10
-_LEAST_CHANCE = 0.1
+_LEAST_CHANCE = 0.2
+_GIVING_UP = 0.55
+"""A barred walk is given up, which saves its later steps. Not all (1): finding that out takes trials too."""
 
 
 @dataclass(frozen=True)
@@ -73,7 +75,8 @@ class Terrain:
                 cost = limit.cost(coordinates[:, :-1], _reading(limit, pace), coordinates[:, 1:])
                 steps = np.maximum(steps, cost / pace)
                 chance = np.minimum(chance, passable)
-        return steps.sum(axis=1), np.maximum(chance.min(axis=1), 1e-12)
+        chance = np.maximum(np.minimum.accumulate(chance, axis=1), 1e-12)
+        return (steps * chance[:, :-1] ** _GIVING_UP).sum(axis=1), chance[:, -1]
 
     @cached_property
     def _rooms(self) -> dict[Limit, Floats]:

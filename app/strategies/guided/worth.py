@@ -16,7 +16,7 @@ from app.strategies.guided.survey import Rows, Survey
 REPEATS = np.array([[1.0], [4.0]])
 """One reading may be too noisy to change anything where several would, so both are weighed."""
 
-_PRICE = 0.02
+_PRICE = 0.015
 """Of a trial, in tolerances. The tolerance is the noise's half-width, or this share of the readings' range:"""
 _LEAST_TOLERANCE = 0.1
 _CAUTION = 0.5
