@@ -19,7 +19,7 @@ from tests.support.server import Server
 class Plan:
     rigs: int = 200
     seconds: float = 300
-    trial_seconds: float = 30
+    trial_seconds: float = 120
 
 
 QUICK = Plan(rigs=50, seconds=10, trial_seconds=5)

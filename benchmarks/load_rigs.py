@@ -14,6 +14,8 @@ import psutil
 
 from tests.support.plant import measure
 
+_TIMEOUT_SECONDS = 60
+
 
 @dataclass
 class Tally:
@@ -30,7 +32,7 @@ class Rig:
 
     def __init__(self, ports: list[int], session: str, token: str, tally: Tally) -> None:
         self.session, self.reports = session, []
-        self._connections = [HTTPConnection("127.0.0.1", port, timeout=30) for port in ports]
+        self._connections = [HTTPConnection("127.0.0.1", port, timeout=_TIMEOUT_SECONDS) for port in ports]
         self._headers, self._tally = {"Authorization": f"Bearer {token}"}, tally
         self._turn = random.randrange(len(ports))
 
@@ -39,6 +41,9 @@ class Rig:
         due = time.perf_counter() + random.uniform(0, period)
         end, report_at, kind = due + seconds, due + random.uniform(0, trial_seconds), "new point"
         while due < end:
+            if time.perf_counter() > due + _TIMEOUT_SECONDS:
+                self._tally.errors.append(f"next: the rig fell {_TIMEOUT_SECONDS} s behind, and gave up")
+                break
             time.sleep(max(0.0, due - time.perf_counter()))
             trial, kind = self._call(kind, "next", since=due), "poll"
             if trial and trial["point"] and due >= report_at:
