@@ -22,7 +22,7 @@ from tests.support import plant
 from tests.support.server import Server
 
 Work = Callable[[httpx.Client], None]
-_UPLOADERS = 3
+_UPLOADERS = 2
 _STRAIN = "?values=" + json.dumps({"strain": 3.3})
 
 
@@ -115,7 +115,7 @@ def main() -> None:
     parser.add_argument("--quick", action="store_true", help="a tenth of the size")
     parser.add_argument("--only", default="", help="run the cases whose names hold this word")
     options = parser.parse_args()
-    rows, seconds = (100_000, 3) if options.quick else (1_000_000, 15)
+    rows, seconds = (100_000, 3) if options.quick else (1_000_000, 10)
     log, table = plant.step_log(rows), []
     with scratch() as folder, Server(folder / "surefoot.db", folder / "log") as server:
         with server.client() as client:
@@ -147,6 +147,7 @@ def main() -> None:
                     "Machine": machine(),
                 }
             )
+            print(*table[-1].values(), sep=" | ", file=sys.stderr)
     print_table(table)
 
 
