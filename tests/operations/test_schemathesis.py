@@ -1,4 +1,4 @@
-"""Requests generated from the OpenAPI schema, on real sessions. FUZZ_EXAMPLES=100 makes a long run."""
+"""Requests generated from the OpenAPI schema, on real sessions. FUZZ_EXAMPLES=60 makes a long run."""
 
 import itertools
 import json

@@ -1,5 +1,4 @@
 import base64
-import copy
 import gzip
 import hashlib
 import json
@@ -19,6 +18,7 @@ from app.tuning.ask import ask
 from app.tuning.errors import Invalid
 from app.tuning.events import LogInfo
 from app.tuning.tell import Report, tell
+from tests.support.documents import ODD_VALUES, altered, paths
 from tests.support.sessions import new_session, run_trial
 
 LOG = b"time,measurement\n0,1\n"
@@ -52,18 +52,6 @@ def export(store):
 
 def check(document):
     return verified(read_export(json.dumps(document).encode()))
-
-
-def altered(document, path, value):
-    """A value of `...` removes the member."""
-    parent = document = copy.deepcopy(document)
-    for step in path[:-1]:
-        parent = parent[step]
-    if value is ...:
-        del parent[path[-1]]
-    else:
-        parent[path[-1]] = value
-    return document
 
 
 def packed(content):
@@ -106,35 +94,6 @@ TAMPERED = {
 def test_a_tampered_export_is_refused(export, path, value, message):
     with pytest.raises(Invalid, match=message):
         check(altered(export, path, value))
-
-
-def paths(node, path=()):
-    members = node.items() if isinstance(node, dict) else enumerate(node) if isinstance(node, list) else ()
-    for step, member in members:
-        yield (*path, step)
-        yield from paths(member, (*path, step))
-
-
-ODD_VALUES = [
-    ...,
-    None,
-    True,
-    0,
-    -1,
-    2,
-    4,
-    1e99,
-    1e308,
-    10**400,
-    "",
-    "\0",
-    "\ud800",
-    "measure",
-    "failed",
-    [],
-    {},
-    {"z": 1},
-]
 
 
 @settings(max_examples=400)
