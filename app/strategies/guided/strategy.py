@@ -20,6 +20,9 @@ from app.strategies.guided.worth import Coverage, Improvement
 
 _EXPANSION_RATE = 3.0
 """Expansion is over once no uncertified target promises this many times the price of a trial."""
+_PLANNED_BUDGET = 100
+"""A budget up to this is rig time that the user has set aside. A larger one is only a cap."""
+_PLANNED_DISCOUNT = 0.15
 
 
 class Guided:
@@ -43,7 +46,7 @@ class Guided:
         planner = Planner(Terrain(survey, models), worth, Barriers(survey), generator)
         plans = planner.plans()
         price = worth.price(count - history.extended_at)
-        least_rate = 0.0 if _too_early_to_stop(history) else price
+        least_rate = 0.0 if _too_early_to_stop(history) else price * _discount(history)
         for plan in plans:
             if plan.rate > least_rate and (point := _first_allowed(survey, first_steps(planner, plan))):
                 return Candidate(point, _phase(history, plan, plans, price))
@@ -75,6 +78,12 @@ def _improvement(survey: Survey, goal: Goal, models: Mapping[Constraint, Model[L
     if constraint is None:
         return Improvement(survey, free_model(survey), 1)
     return Improvement(survey, models.get(constraint) or limited_model(survey, constraint), goal.sign)
+
+
+def _discount(history: History) -> float:
+    left = history.remaining
+    planned = left is not None and len(history.region.readings) + left <= _PLANNED_BUDGET
+    return _PLANNED_DISCOUNT if planned else 1.0
 
 
 def _too_early_to_stop(history: History) -> bool:

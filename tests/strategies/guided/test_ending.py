@@ -51,6 +51,13 @@ def test_a_finished_search_goes_on_when_asked_and_stops_again():
     assert 8 <= len(run.finish().points) - before <= 30
 
 
+def test_a_modest_budget_buys_more_refinement_and_a_large_one_is_only_a_cap():
+    def trials(**budget):
+        return len(line(hill, 1, 0.1, [2], **budget).finish().points)
+
+    assert trials(remaining=1000) == trials() < trials(remaining=90)
+
+
 def test_a_small_budget_is_not_spent_on_a_walk_that_cannot_arrive():
     def f(x):
         return 0.4 + 0.3 * np.exp(-((x - 1) ** 2))
