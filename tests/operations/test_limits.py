@@ -142,7 +142,7 @@ def test_a_body_that_stops_coming_is_given_up(tmp_path):
 
 def test_a_large_workbook_is_read_apart_and_holds_up_no_small_log(server, client):
     large, small = plant.create(client), plant.create(client)
-    book = workbook(plant.step_log(60_000))
+    book = workbook(plant.step_log(80_000))
     assert len(book) < 2**20, "it is large only once unpacked"
     for session in (large, small):
         client.get(f"{session}/next")
