@@ -10,7 +10,7 @@ from functools import partial
 from typing import ParamSpec, TypeVar
 from weakref import WeakValueDictionary
 
-from cachetools import LRUCache, cached
+from cachetools import TTLCache, cached
 from fastapi import Request
 
 from app.api.settings import Settings
@@ -65,7 +65,8 @@ class Service:
         self.open_uploads = 0
         self._turns: WeakValueDictionary[str, asyncio.Lock] = WeakValueDictionary()
         self._contacted: set[str] = set()
-        self.result = cached(LRUCache(5000), lock=threading.Lock())(self._result)
+        # Entries expire, as a restore or an import can put another history under the same id and version.
+        self.result = cached(TTLCache(5000, ttl=60), lock=threading.Lock())(self._result)
 
     async def change(
         self,
