@@ -28,13 +28,16 @@ def visit(browser, server):
     """Opens a page. The test fails if it logs an error, opens an alert or asks another host for anything.
 
     Chromium itself logs each refused request; `refusals` lists words from those that the test provokes.
+    With `polls` off, only the event stream can bring news.
     """
     contexts, faults = [], []
 
-    def open_page(path, at=server, refusals=(), **options):
+    def open_page(path, at=server, refusals=(), polls=True, **options):
         context = browser.new_context(**{"viewport": {"width": 1400, "height": 900}, **options})
         context.set_default_timeout(PATIENCE_MS)
         contexts.append(context)
+        if not polls:
+            context.add_init_script("setInterval = () => 0")
 
         def on_console(message):
             provoked = message.text.startswith("Failed to load") and any(

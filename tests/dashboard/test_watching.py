@@ -34,10 +34,8 @@ def streams(page):
 
 def test_trials_arrive_live_and_watching_changes_nothing(visit, client):
     path = plant.create(client)
-    page = visit(f"/#{path}")
+    page = visit(f"/#{path}", polls=False)
     expect(page.get_by_text("The first reading will certify")).to_be_visible()
-    # With its timed polls stopped, only the stream can bring the trials.
-    page.evaluate("for (let timer = setInterval(() => {}); timer > 0; timer--) clearInterval(timer)")
     reports = plant.run_trials(client, path, 4)
     expect(trial_row(page, 4)).to_contain_text(f"{reports[-1]['values']['strain']:.5g}")
     expect(page.get_by_role("img", name="with 4 trials")).to_be_visible()
@@ -80,8 +78,10 @@ def test_what_is_being_typed_outlives_an_update_but_not_its_trial(visit, client)
 
 def test_a_hidden_tab_lets_go_of_its_stream_and_catches_up(visit, client):
     session = Calls(client)
-    page = visit(f"/#/sessions/{session.id}")
     session.run(5.1)
+    page = visit("/#/new", polls=False)
+    with page.expect_response(re.compile(r"/events\?")):
+        page.goto(page.url.replace("#/new", f"#/sessions/{session.id}"))
     expect(trial_row(page, 1)).to_contain_text("5.1")
     show = """(hidden) => {
         Object.defineProperty(document, "hidden", { value: hidden, configurable: true });

@@ -6,7 +6,6 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing
 from http.client import HTTPConnection
 
-import psutil
 import pytest
 
 from app.api.bodies import MAX_JSON_BYTES, MAX_OPEN_UPLOADS
@@ -148,7 +147,7 @@ def test_a_large_workbook_is_read_apart_and_holds_up_no_small_log(server, client
         client.get(f"{session}/next")
     with ThreadPoolExecutor(1) as pool:
         upload = pool.submit(client.post, f"{large}/trials/1/log", content=book, params=STRAIN)
-        (worker,) = eventually(psutil.Process(server.process.pid).children)
+        worker = server.frozen_worker()
         client.post(f"{small}/trials/1/log", content=plant.step_log(), params=STRAIN).raise_for_status()
         # As the system would, when short of memory.
         worker.kill()

@@ -58,9 +58,7 @@ def test_work_that_outlasts_the_grace_period_gets_503_and_leaves_no_process(tmp_
         ThreadPoolExecutor(1) as pool,
     ):
         upload = pool.submit(client.post, "/sessions/import", content=bytes(5 * 2**20))
-        (worker,) = eventually(psutil.Process(server.process.pid).children)
-        eventually(lambda: "app.api.apart" in worker.cmdline())
-        worker.suspend()
+        worker = server.frozen_worker()
         server.stop()
         assert (upload.result().status_code, upload.result().headers["retry-after"]) == (503, "2")
         with suppress(psutil.NoSuchProcess):

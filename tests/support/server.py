@@ -9,6 +9,9 @@ import time
 from pathlib import Path
 
 import httpx
+import psutil
+
+from tests.support.waiting import eventually
 
 ROOT = Path(__file__).parents[2]
 COMMAND = [sys.executable, "-m", "app.cli"]
@@ -69,6 +72,13 @@ class Server:
         if self.process.poll() is None:
             self.process.send_signal(how)
         return self.process.wait(60)
+
+    def frozen_worker(self):
+        """The process that reads a large upload, stopped so that it cannot finish however fast the machine is."""
+        (worker,) = eventually(psutil.Process(self.process.pid).children)
+        eventually(lambda: "app.api.apart" in worker.cmdline())
+        worker.suspend()
+        return worker
 
     def client(self, token=None):
         headers = {"Authorization": f"Bearer {token}"} if token else {}
