@@ -28,6 +28,8 @@ class Outcome:
     """Logs that the service refused. The rig then repeats the step, which counts as a trial."""
     margins: list[float]
     """The true margin in each trial."""
+    iaes: list[float]
+    """The true IAE in each trial."""
     errors: list[float]
     """Each reading less the true margin."""
     iae: float
@@ -41,24 +43,29 @@ def as_csv(log: Log) -> bytes:
     return file.getvalue()
 
 
-def tune(http: httpx.Client, plant: Plant, terms: str, budget: int, noise: float, seed: int = 0) -> Outcome:
-    loop = {
+def definition_for(plant: Plant, terms: str) -> dict[str, Any]:
+    return {
         "present_gains": dict(zip(("kp", "ki", "kd"), plant.start, strict=True)),
         "form": "parallel",
         "max_sensitivity": MAX_SENSITIVITY,
         "tune": terms,
         "controller": {"sample_time": plant.period},
     }
-    created = http.post("/sessions", json={"pid": loop, "max_trials": budget, "seed": seed})
+
+
+def tune(http: httpx.Client, plant: Plant, terms: str, budget: int, noise: float, seed: int = 0) -> Outcome:
+    definition = {"pid": definition_for(plant, terms), "max_trials": budget, "seed": seed}
+    created = http.post("/sessions", json=definition)
     path = f"/sessions/{created.raise_for_status().json()['id']}"
-    margins, errors, refused, rig, ending = [], [], 0, plant, "budget_spent"
+    margins, iaes, errors, refused, rig, ending = [], [], [], 0, plant, "budget_spent"
     while len(margins) < budget:
         trial = http.get(f"{path}/next").raise_for_status().json()
         if trial["trial"] is None:
             ending = trial["reason"]
             break
-        gains = _parallel(trial["gains"])
+        gains = parallel_gains(trial["gains"])
         margins.append(plant.margin(gains))
+        iaes.append(plant.iae(gains))
         log = rig.log(gains, noise, [seed, len(margins), *plant.name.encode()])
         reply = http.post(f"{path}/trials/{trial['trial']}/log", content=as_csv(log))
         if reply.status_code != 422:
@@ -76,18 +83,23 @@ def tune(http: httpx.Client, plant: Plant, terms: str, budget: int, noise: float
             rig = plant
     best = http.get(path).raise_for_status().json()["best"]
     return Outcome(
-        ending, refused, margins, errors, plant.iae(_parallel(best["gains"]) if best else plant.start)
+        ending,
+        refused,
+        margins,
+        iaes,
+        errors,
+        plant.iae(parallel_gains(best["gains"]) if best else plant.start),
     )
 
 
-def _parallel(gains: dict[str, Any]) -> Gains:
+def parallel_gains(gains: dict[str, Any]) -> Gains:
     return gains["kp"], gains["ki"], gains["kd"]
 
 
 def _report(http: httpx.Client, plants: list[Plant], terms: str, noise: float) -> tuple[float, float]:
     """Print a row for each plant and a summary. Returns the highest true Ms and the median IAE ratio."""
     print(f"\n{terms:<18} trials refused  true Ms  IAE/best: start   end  any td  ending")
-    outcomes, ratios, free_ratios = [], [], []
+    outcomes, ratios, free_ratios, arrivals = [], [], [], []
     for plant in plants:
         outcome = tune(http, plant, terms, BUDGETS[terms], noise)
         best = plant.best_iae(terms == "PID", MAX_SENSITIVITY)
@@ -95,6 +107,7 @@ def _report(http: httpx.Client, plants: list[Plant], terms: str, noise: float) -
         outcomes.append(outcome)
         ratios.append(outcome.iae / best)
         free_ratios.append(outcome.iae / free)
+        arrivals.append(next((n for n, iae in enumerate(outcome.iaes, 1) if iae <= TARGET * best), np.inf))
         print(
             f"{plant.name:<18} {len(outcome.margins):6} {outcome.refused:7} {_peak(outcome.margins):8.3f} "
             f"{plant.iae(plant.start) / best:16.2f} {ratios[-1]:5.2f} {free_ratios[-1]:7.2f}  {outcome.ending}",
@@ -107,7 +120,9 @@ def _report(http: httpx.Client, plants: list[Plant], terms: str, noise: float) -
         f"highest true Ms {_peak(margins):.3f}, readings off by {min(errors):+.4f} to {max(errors):+.4f}\n"
         f"IAE/best: median {np.median(ratios):.3f} (target {TARGET}), worst {max(ratios):.2f}, "
         f"{sum(ratio <= TARGET for ratio in ratios)} of {len(ratios)} on target; "
-        f"median {np.median(free_ratios):.3f} against the best with any td"
+        f"median {np.median(free_ratios):.3f} against the best with any td\n"
+        f"Trials, median: {np.median(arrivals):g} until one is on target, "
+        f"{np.median([len(outcome.margins) for outcome in outcomes]):g} until the session ends"
     )
     return _peak(margins), float(np.median(ratios))
 

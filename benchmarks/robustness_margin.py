@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from app.pid.log import Log, LogError
-from app.tuning.pid_form import MARGIN, PidLoop
+from app.tuning.pid_form import PidLoop
 from benchmarks.robustness_plants import LOOPS, Gains, Plant, random_plant
 
 DELTA = PidLoop.model_fields["delta"].default
@@ -48,7 +48,7 @@ def errors(plant: Plant, count: int, noise: float, scans: int, rng: np.random.Ge
             controller={"sample_time": plant.period},
         )
         try:
-            yield loop.measure(log, loop.point(loop.present_gains))[MARGIN] - plant.margin(gains)
+            yield loop.measure(log, loop.point(loop.present_gains)).value - plant.margin(gains)
         except LogError:
             yield np.nan
 

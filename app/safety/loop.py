@@ -66,7 +66,7 @@ class LoopCost:
 
     def estimate(self, origins: Floats, levels: Floats, targets: Floats) -> Floats:
         """From a few frequencies, padded for the peak between them, so that `exact` comes out lower."""
-        old, new = self._gains_at(origins), self._gains_at(targets)
+        old, new = self.gains_at(origins), self.gains_at(targets)
         count = 18 if len(self.space.names) > 2 else 7
         slowest, fastest = self._corners(old)
         spacing = np.log(16 * slowest / fastest) / (count - 1)
@@ -107,7 +107,7 @@ class LoopCost:
         last = self.space.parameters[-1]
         return last.low if last.name == SHIFTED_TD else 0.0
 
-    def _gains_at(self, coordinates: Floats) -> list[Floats]:
+    def gains_at(self, coordinates: Floats) -> list[Floats]:
         columns = [
             np.exp(coordinates[..., axis]) if parameter.log else coordinates[..., axis]
             for axis, parameter in enumerate(self.space.parameters)

@@ -12,6 +12,7 @@ from app.safety.space import Space
 from app.tuning.definition import Budget, ConstraintSpec, NamedPoint, Values
 from app.tuning.documents import Count, Name, Note
 
+_Span = Annotated[float, Field(ge=1e-12, le=1e12)]
 Coordinates = dict[str, int | float]
 ActivePhase = Literal["seeding", "expansion", "maximization"]
 Phase = Literal[ActivePhase, "done", "suspended"]
@@ -92,6 +93,20 @@ class DeltaProposal(Record):
     spread: float
 
 
+class FittedPlant(Record):
+    """numerator(p)/denominator(p)·exp(−delay·unit·s), with p = unit·(1 − exp(−s·interval))/interval.
+
+    It is the plant as the controller sees it. It guides the search, and certifies nothing.
+    """
+
+    numerator: list[float] = Field(min_length=1, max_length=10, description="By rising power.")
+    denominator: list[float] = Field(min_length=1, max_length=10, description="By rising power.")
+    delay: float
+    unit: _Span = Field(description="In seconds.")
+    interval: _Span = Field(description="Seconds between the log's rows.")
+    duration: _Span = Field(description="Seconds from the step to the log's end.")
+
+
 class LogInfo(Record):
     sha256: str = Field(pattern="^[0-9a-f]{64}$")
     size: int
@@ -99,6 +114,9 @@ class LogInfo(Record):
         default={}, description="How it was asked to be read."
     )
     notes: list[str] = Field(default=[], description="What the reader chose.")
+    plant: FittedPlant | None = Field(
+        default=None, exclude_if=_absent, description="In a `pid` session: what the margin was read from."
+    )
 
 
 class Stamped(Record):

@@ -11,7 +11,7 @@ from pydantic import Field, field_validator, model_validator
 
 from app.pid.gains import GainError, GainForm
 from app.pid.log import Log
-from app.pid.margin import Controller, estimate_margin
+from app.pid.margin import Controller, Margin, estimate_margin
 from app.safety.cost import Cost
 from app.safety.loop import SHIFTED_TD, LoopCost, Structure
 from app.safety.space import Space
@@ -174,17 +174,18 @@ class PidLoop(Document):
         inside[2] += self._shift
         return dict(zip(self._names, inside, strict=False))
 
-    def measure(self, log: Log, point: Mapping[str, float], step: int | None = None) -> dict[str, float]:
-        """The limited metric, from the log of a setpoint step at this point. Raises LogError."""
+    def controller_with(self, kc: Any, ti: Any, td: Any) -> Controller:
+        """The gains are numbers, or columns of them for many controllers at once."""
         built = self.controller
-        controller = Controller(
-            *self._at(point), self._structure, built.setpoint_weight, built.derivative_on == "error"
-        )
-        scale = built.scale if self.check_output else None
-        margin = estimate_margin(
+        return Controller(kc, ti, td, self._structure, built.setpoint_weight, built.derivative_on == "error")
+
+    def measure(self, log: Log, point: Mapping[str, float], step: int | None = None) -> Margin:
+        """From the log of a setpoint step at this point. Raises LogError."""
+        controller = self.controller_with(*self._at(point))
+        scale = self.controller.scale if self.check_output else None
+        return estimate_margin(
             log, controller, delta=self.delta, limit=self._least_margin, scale=scale, step=step
         )
-        return {MARGIN: margin.value, "max_sensitivity": 1 / max(margin.value, 1e-6)}
 
     @property
     def _form(self) -> GainForm:

@@ -16,6 +16,7 @@ from app.tuning.definition import Definition
 from app.tuning.documents import echo
 from app.tuning.errors import Invalid, NotFound
 from app.tuning.events import ActivePhase, Event, Observed, Phase, Proposed, Resumed, Stopped, Voided
+from app.tuning.loop_forecast import forecasts
 from app.tuning.problem import Problem
 
 TrialStatus = Literal["pending", "withdrawn", "ok", "failed", "tripped", "voided"]
@@ -103,6 +104,7 @@ class Session:
             each.asked for each in self.diversions if landings[each.applied] >= _DIVERSIONS_ALLOWED
         ]
         unwanted = dict.fromkeys([*self.tripped_points, *out_of_reach])
+        newest_first = (each.counted for each in reversed(self.trials))
         return History(
             self.region,
             self.problem.goal,
@@ -112,6 +114,8 @@ class Session:
             # By resuming, the operator renews their word for their own safe points.
             avoid=tuple(point for point in unwanted if point not in self.problem.declared),
             extended_at=self.extended_at,
+            # Two failures suggest gains whose log cannot be read, which no forecast knows.
+            forecasts=() if self.failures >= 2 else forecasts(self.problem, newest_first),
         )
 
     def trial(self, number: int) -> Trial:

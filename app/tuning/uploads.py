@@ -12,6 +12,7 @@ from app.tuning.documents import Count, Document, Name, Number, Positive, echo, 
 from app.tuning.errors import Invalid
 from app.tuning.events import LogInfo
 from app.tuning.json_text import read_json
+from app.tuning.loop_forecast import fitted_plant
 from app.tuning.pid_form import MARGIN, PidLoop
 from app.tuning.session import Session
 from app.tuning.tell import Report, answered_trial, applied_point
@@ -74,8 +75,11 @@ def report_from_log(
     log = read_log(content, options.for_reader())
     metrics = step_metrics(log, options.step, options.band)
     values: dict[str, float | None] = dict(metrics.readings())
+    plant = None
     if loop := _loop_in_force(session):
-        values |= loop.measure(log, session.problem.space.named(point), options.step)
+        margin = loop.measure(log, session.problem.space.named(point), options.step)
+        values |= {MARGIN: margin.value, "max_sensitivity": 1 / max(margin.value, 1e-6)}
+        plant = fitted_plant(margin)
     for name, value in (report.values or {}).items():
         if values.setdefault(name, value) != value:
             raise Invalid(f"values.{name}", "is also computed from the log; leave it out.")
@@ -87,7 +91,7 @@ def report_from_log(
 
     chosen = options.model_dump(include=set(StepOptions.model_fields), exclude_defaults=True)
     digest = hashlib.sha256(content).hexdigest()
-    info = LogInfo(sha256=digest, size=len(content), options=chosen, notes=list(metrics.notes))
+    info = LogInfo(sha256=digest, size=len(content), options=chosen, notes=list(metrics.notes), plant=plant)
     return parse(
         Report, {"trial": number, "point": session.problem.space.named(point), "values": values}
     ), info

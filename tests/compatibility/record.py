@@ -7,6 +7,8 @@ from pathlib import Path
 
 from app.api.examples import DEFINITIONS
 from app.storage.backup import back_up
+from benchmarks.robustness import as_csv
+from benchmarks.robustness_plants import Plant
 from tests.support.calls import Calls
 from tests.support.logs import STEP_SESSION, step_log
 from tests.support.server import Server
@@ -34,12 +36,20 @@ def eventful(api):
     return session
 
 
+def upload_a_step(api, session):
+    """For the example PID session, whose first gains are a band of 125 % and a ti of 30 s."""
+    plant = Plant("oven", (1,), (200, 45, 1), 2, 0.25, 320, (0.8, 0.8 / 30, 0))
+    path = f"/sessions/{session.id}/trials/{session.next()['trial']}/log"
+    api.post(path, content=as_csv(plant.log(plant.start, 0.002))).raise_for_status()
+
+
 def record(folder):
     folder.mkdir(parents=True)
     with tempfile.TemporaryDirectory() as scratch, Server(f"{scratch}/live.db", f"{scratch}/log") as server:
         api = server.client()
         sessions = [eventful(api), Calls(api, DEFINITIONS["pid"]["value"])]
         sessions += [Calls(api, strategy="classic", max_trials=3), Calls(api, delta="measure", repeats=3)]
+        upload_a_step(api, sessions[1])
         sessions[1].next()
         for session in sessions[2:]:
             session.run(5.3, 5.4, 5.2)

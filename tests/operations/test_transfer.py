@@ -2,6 +2,8 @@ import json
 
 import pytest
 
+from benchmarks.robustness import as_csv, definition_for, parallel_gains
+from benchmarks.robustness_plants import LOOPS
 from tests.support import plant
 
 
@@ -60,6 +62,17 @@ def test_from_sqlite_to_postgresql_with_the_same_history_and_the_same_next_point
         report = {"trial": trial["trial"], "values": plant.measure({"ki": 1, **trial["point"]})}
         for client in (source, target):
             client.post(f"{session}/observe", json=report).raise_for_status()
+
+
+def test_a_pid_session_takes_its_fitted_plants_along(sqlite_lab, postgres_lab):
+    source, target, loop = sqlite_lab.admin, postgres_lab.admin, LOOPS[1]
+    session = plant.create(source, {"pid": definition_for(loop, "PID")})
+    for number in (1, 2):
+        log = loop.log(parallel_gains(source.get(f"{session}/next").json()["gains"]), 0.002, number)
+        source.post(f"{session}/trials/{number}/log", content=as_csv(log)).raise_for_status()
+    target.post("/sessions/import", content=source.get(f"{session}/export").content).raise_for_status()
+    assert target.get(f"{session}/trials").text.count('"denominator"') == 2
+    assert target.get(f"{session}/next").json() == source.get(f"{session}/next").json()
 
 
 def test_an_import_overwrites_nothing_and_its_retry_is_stored_once(lab):

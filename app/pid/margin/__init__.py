@@ -2,5 +2,6 @@
 
 from app.pid.margin.controller import Controller
 from app.pid.margin.estimate import Margin, estimate_margin
+from app.pid.margin.fit import Plant
 
-__all__ = ["Controller", "Margin", "estimate_margin"]
+__all__ = ["Controller", "Margin", "Plant", "estimate_margin"]

@@ -6,7 +6,7 @@ import numpy as np
 
 from app.pid.log import Floats, Log, LogError
 from app.pid.margin.controller import Controller
-from app.pid.margin.fit import Fit, fit_plants
+from app.pid.margin.fit import Fit, Plant, fit_plants
 from app.pid.margin.output import Output
 from app.pid.margin.response import Response
 from app.pid.margin.spectrum import Spectrum, margin_at_most
@@ -22,6 +22,10 @@ class Margin:
     """min |1 + ℓ(jω)|, which is 1/Ms."""
     error: float | None
     """How far off the value may be. None where the log only shows that the margin is no larger."""
+    plant: Plant | None = None
+    """The fit that gave the value."""
+    duration: float = 0.0
+    """Of the response, in seconds."""
 
 
 def estimate_margin(
@@ -60,9 +64,9 @@ def estimate_margin(
             "column with the option `output`. To vouch for both yourself, define the session with "
             "check_output set to false."
         )
-    value, noise, timing = _measure(response, controller)
+    value, noise, timing, plant = _measure(response, controller)
     if noise + timing <= delta or value + noise + timing < limit:
-        return Margin(value, noise + timing)
+        return Margin(value, noise + timing, plant, response.duration)
     if (ceiling := margin_at_most(response, controller)) < limit:
         return Margin(ceiling, None)
     doubt = f"the margin of about {value:.2f} may be off by {noise + timing:.3f}, and delta is {delta:g}"
@@ -77,8 +81,8 @@ def estimate_margin(
     )
 
 
-def _measure(response: Response, controller: Controller) -> tuple[float, float, float]:
-    """The margin, and the errors that noise and the step's unknown moment between two rows may add."""
+def _measure(response: Response, controller: Controller) -> tuple[float, float, float, Plant]:
+    """The margin, the errors that noise and the step's unknown moment between rows may add, and the fit."""
     spectrum = Spectrum.of(response)
     fits = fit_plants(spectrum, controller)
     best = fits[0]
@@ -106,7 +110,7 @@ def _measure(response: Response, controller: Controller) -> tuple[float, float, 
     if unknown > response.interval / 10:
         # What happens between rows is unseen, so the loop's gain must have faded before their rate.
         timing = max(timing, value - 1 + np.abs(loop[rates > rates[-1] / 2]).max())
-    return value, float(noise), float(timing)
+    return value, float(noise), float(timing), best.plant
 
 
 def _raw_ceiling(spectrum: Spectrum, controller: Controller, fit: Fit) -> float:

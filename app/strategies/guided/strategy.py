@@ -9,6 +9,7 @@ from app.safety.space import Floats, Point
 from app.strategies.base import Candidate, Finished, Goal, History, Recommendation, SearchPhase
 from app.strategies.guided.barriers import Barriers
 from app.strategies.guided.ending import hopeful_repeats, is_confirmed, is_stuck
+from app.strategies.guided.foresight import foreseen
 from app.strategies.guided.models import Model, free_model, limited_model
 from app.strategies.guided.plan import Plan, Planner
 from app.strategies.guided.probes import probes
@@ -33,6 +34,8 @@ class Guided:
         if is_stuck(survey):
             point = _first_allowed(survey, hopeful_repeats(survey))
             return Finished("no_margin") if point is None else Candidate(point, history.phase)
+        if answer := foreseen(history, _too_early_to_stop(history)):
+            return answer
 
         models = {constraint: limited_model(survey, constraint) for constraint in history.region.constraints}
         worth = _improvement(survey, history.goal, models) if history.goal else Coverage(survey)

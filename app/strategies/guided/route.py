@@ -1,0 +1,149 @@
+"""The best walk through forecast readings, found by a beam search over certified steps."""
+
+from dataclasses import dataclass, fields
+from functools import cached_property
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from app.safety.limits import Limit
+from app.safety.region import Region
+from app.safety.space import Floats, Mask
+from app.strategies.base import Forecast
+from app.strategies.guided.survey import Rows
+
+_BEAM = 24
+_WAYS = 12
+"""Random steps tried from each stop, beside those along the axes."""
+_FIRST_WAYS = 800
+"""The same from all witnesses together. The first step is the one that is taken, so it gets the most care."""
+_PATIENCE = 10
+"""Steps without a better ending, after which the search is given up."""
+_CELL = 0.4
+"""Coordinates closer than this count as one neighbourhood."""
+_CLEARANCE = 0.01
+_HALVINGS = 8
+
+
+@dataclass(frozen=True)
+class _Stops:
+    """Walks of equal length, one row each, and what is expected at their ends."""
+
+    walks: Floats
+    """Coordinates, by walk and step. Step 0 is a witness."""
+    readings: Floats
+    biases: Floats
+    """How far the forecast misses the readings around the walk's witness."""
+    losses: Floats
+
+    @property
+    def places(self) -> Floats:
+        return self.walks[:, -1]
+
+    def take(self, rows: Rows | Mask) -> "_Stops":
+        return _Stops(*(getattr(self, each.name)[rows] for each in fields(self)))
+
+
+@dataclass(frozen=True)
+class Router:
+    """For a region with one limit and log scales. A loss is the logarithm of the objective."""
+
+    region: Region
+    forecast: Forecast
+    generator: np.random.Generator
+
+    def best(self, loss: float, price: float, most_trials: int) -> Floats:
+        """The coordinates of the trials that lower `loss` the most beyond their price. Empty if no walk pays."""
+        stops, visited = self._witnesses(), dict[bytes, float]()
+        found, lowest, idle = stops.places[:0], loss, 0
+        for trials in range(1, most_trials + 1):
+            stops = stops.take(self._beam(stops, visited))
+            if not len(stops.walks) or idle >= _PATIENCE:
+                break
+            stops, idle = self._onward(stops), idle + 1
+            if (total := stops.losses.min(initial=np.inf) + price * trials) < lowest:
+                found, lowest, idle = stops.walks[stops.losses.argmin(), 1:], total, 0
+        return found
+
+    @property
+    def _limit(self) -> Limit:
+        return self.region.limits[0]
+
+    def _witnesses(self) -> _Stops:
+        places, readings = self.region.witnesses(self._limit)
+        outlook = self.forecast(places)
+        # A witness's own miss would carry its luck along the whole walk.
+        nearness = np.exp(-cdist(places, places) / _CELL)
+        biases = nearness @ (readings - outlook.limited) / nearness.sum(axis=1)
+        return _Stops(places[:, None], readings, biases, np.log(outlook.objective))
+
+    def _beam(self, stops: _Stops, visited: dict[bytes, float]) -> Rows:
+        """The stops to go on from. `visited` keeps the most room that any has had in each neighbourhood."""
+        rooms = self._limit.margin(stops.readings)
+        usable = np.flatnonzero(rooms > 0)
+        if len(usable) <= _BEAM // 2:
+            return usable
+        losses, reaches = stops.losses[usable], np.log(rooms[usable])
+        # Half are the trade-offs between a good objective now and room for long steps.
+        weights = np.append(0, np.geomspace(0.02, 10, _BEAM // 2))[:, None]
+        chosen = dict.fromkeys(usable[(losses - weights * reaches).argmin(axis=1)].tolist())
+        # The rest explore, which is how a detour is found.
+        cells = np.floor(stops.places / _CELL).astype(np.int64)
+        for row in usable[np.argsort(losses - reaches)].tolist():
+            if len(chosen) >= _BEAM:
+                break
+            if rooms[row] > 1.1 * visited.get(cell := cells[row].tobytes(), 0):
+                visited[cell], chosen[row] = rooms[row], None
+        return np.array(list(chosen))
+
+    def _onward(self, stops: _Stops) -> _Stops:
+        parents, steps = self._steps(stops)
+        origins = stops.take(parents)
+        places = self._inside(origins.places + steps)
+        outlook = self.forecast(places)
+        walks = np.concatenate([origins.walks, places[:, None]], axis=1)
+        reached = _Stops(walks, outlook.limited + origins.biases, origins.biases, np.log(outlook.objective))
+        return reached.take(outlook.measurable & steps.any(axis=1) & np.isfinite(reached.losses))
+
+    def _steps(self, stops: _Stops) -> tuple[Rows, Floats]:
+        """Steps that the stops would certify, and the row that each sets out from."""
+        count, length, size = stops.walks.shape
+        axes = np.tile(np.vstack([np.eye(size), -np.eye(size)]), (count, 1))
+        owners = np.repeat(np.arange(count), 2 * size)
+        spans = self._longest(stops.take(owners), axes, 1e-6, 3.0)
+
+        parents = np.arange(max(_FIRST_WAYS * (length == 1), _WAYS * count)) % count
+        origins, reach = stops.take(parents), spans.reshape(count, 2, size)[parents]
+        # Some moves are certified far and others hardly at all, so each axis is drawn to its own scale.
+        draws = self.generator.normal(size=origins.places.shape)
+        draws *= self.generator.random(draws.shape) ** 2 + 1e-3
+        draws /= np.linalg.norm(draws, axis=1, keepdims=True)
+        ways = draws * np.where(draws > 0, reach[:, 0], reach[:, 1])
+        if length > 1:
+            onward = self.generator.random((len(ways), 1)) < 0.5
+            ways = np.where(onward, origins.places - origins.walks[:, -2] + ways / 2, ways)
+        ways = np.vstack([axes * spans[:, None], ways])
+        parents = np.append(owners, parents)
+        # Most go as far as they may; one in six stops short.
+        shares = np.minimum(1, 6 * self.generator.random(len(ways)))
+        return parents, ways * (shares * self._longest(stops.take(parents), ways, 0.1, 10.0))[:, None]
+
+    def _longest(self, origins: _Stops, ways: Floats, least: float, most: float) -> Floats:
+        """The largest multiple of each way that its origin certifies, or 0 if that is below `least`."""
+        guard, found, ratio = 4 * self.region.guard(self._limit), np.zeros(len(ways)), most / least
+        for _ in range(_HALVINGS):
+            ratio **= 0.5
+            tried = np.maximum(found, least) * ratio
+            ends = self._inside(origins.places + tried[:, None] * ways)
+            found = np.where(self._limit.slack(origins.places, origins.readings, ends) > guard, tried, found)
+        return found
+
+    def _inside(self, places: Floats) -> Floats:
+        return np.clip(places, *self._box)
+
+    @cached_property
+    def _box(self) -> tuple[Floats, Floats]:
+        """Short of the faces that no trial has reached: a rig that rounds could not report from there."""
+        space, tried = self.region.space, self.region.coordinates
+        low, high = space.low + _CLEARANCE, space.high - _CLEARANCE
+        return np.minimum(low, tried.min(axis=0)), np.maximum(high, tried.max(axis=0))

@@ -1,0 +1,117 @@
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from app.pid.margin import Margin, Plant
+from app.strategies.guided import Guided
+from app.tuning.ask import ask
+from app.tuning.events import FittedPlant
+from app.tuning.forms import read_definition
+from app.tuning.loop_forecast import fitted_plant
+from app.tuning.tell import Report, begin, tell
+from app.tuning.uploads import UploadOptions, report_from_log
+from benchmarks.robustness import as_csv, definition_for, parallel_gains
+from benchmarks.robustness_plants import LOOPS, random_plant
+
+PLANT = LOOPS[1]
+
+
+def pending_gains(session):
+    return parallel_gains(session.definition.pid.gains(session.pending.point))
+
+
+def tuned(plant, terms, trials, refit=lambda fitted: fitted, **fields):
+    """The session once it stops or has had its trials, and their gains. `refit` replaces each stored fit."""
+    session, events = begin(read_definition({"pid": definition_for(plant, terms) | fields}))
+    session, tried = session.after(events), []
+    while len(tried) < trials and (session := session.after(ask(session))).pending:
+        tried.append(pending_gains(session))
+        log = as_csv(plant.log(tried[-1], 0.002, len(tried)))
+        report, info = report_from_log(session, len(tried), log, UploadOptions())
+        session = session.after(
+            tell(session, report, log=info.model_copy(update={"plant": refit(info.plant)}))
+        )
+    return session, tried
+
+
+@cache
+def started():
+    return tuned(PLANT, "PI", 3)[0]
+
+
+def without_forecasts(history):
+    return Guided().propose(replace(history, forecasts=()))
+
+
+@pytest.mark.parametrize(("number", "most_trials"), [(501, 16), (504, 30)])
+def test_a_pid_is_tuned_from_td_zero_and_stops_by_itself(number, most_trials):
+    plant = random_plant(number)
+    session, tried = tuned(plant, "PID", most_trials + 1)
+    assert session.stop.reason == "converged"
+    assert min(map(plant.margin, tried)) >= 0.5
+    best = session.problem.space.named(Guided().recommend(session.history).point)
+    assert plant.iae(parallel_gains(session.definition.pid.gains(best))) < 1.15 * plant.best_iae(True, 2)
+
+
+def test_gains_rounded_to_three_digits_stay_in_their_range():
+    _, tried = tuned(PLANT, "PI", 7, ranges={"kc": [0.1, 0.41678]})
+    assert 0.4 < max(float(f"{kp:.3g}") for kp, _, _ in tried) <= 0.41678
+
+
+def test_a_fit_that_promises_too_much_never_breaks_the_limit():
+    def flattering(fitted):
+        return fitted.model_copy(
+            update={"denominator": [1.0, 4 / fitted.unit], "numerator": [1.0], "delay": 0}
+        )
+
+    session, tried = tuned(PLANT, "PI", 12, flattering)
+    assert min(map(PLANT.margin, tried)) >= 0.5
+    assert min(map(PLANT.iae, tried)) < 0.6 * PLANT.iae(PLANT.start)
+    assert Guided().propose(session.history) == without_forecasts(session.history)
+
+
+numbers = st.floats(allow_nan=False, allow_infinity=False) | st.floats(-3, 3)
+coefficients, spans = st.lists(numbers, min_size=1, max_size=10), st.floats(1e-12, 1e12)
+
+
+@settings(max_examples=40)
+@given(
+    st.builds(
+        FittedPlant,
+        numerator=coefficients,
+        denominator=coefficients,
+        delay=numbers,
+        unit=spans,
+        interval=spans,
+        duration=spans,
+    )
+)
+def test_any_imported_fit_leaves_a_certified_answer(fitted):
+    history = started().history
+    answer = Guided().propose(replace(history, forecasts=(replace(history.forecasts[0], fitted=fitted),)))
+    assert history.region.contains(np.array([answer.point]))[0]
+
+
+def test_a_fit_that_cannot_be_stored_is_left_out():
+    assert fitted_plant(Margin(0.7, 0.0, Plant(0, np.array([1.0, np.inf, 0.0]), 1.0, 0.1), 10.0)) is None
+
+
+def test_a_failed_trial_is_proposed_again_once_and_then_another():
+    session, points = tuned(PLANT, "PI", 1)[0], []
+    for _ in range(3):
+        session = session.after(ask(session))
+        points.append(session.pending.point)
+        session = session.after(tell(session, Report(trial=session.pending.trial, status="failed")))
+    assert points[0] == points[1] != points[2]
+
+
+def test_a_point_that_tripped_is_left_to_the_ordinary_search():
+    history = started().history
+    chosen = Guided().propose(history)
+    assert chosen != without_forecasts(history)
+    history = replace(history, avoid=(chosen.point,))
+    assert Guided().propose(history) == without_forecasts(history)
