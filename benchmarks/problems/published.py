@@ -56,16 +56,17 @@ def graph(number: int) -> tuple[Floats, Floats]:
     return grid, entry.f(grid)
 
 
-def published(number: int, seed: int = 0) -> Problem:
+def published(number: int, seed: int = 0, clearance: float = 2) -> Problem:
     """δ is a tenth of the range. The start is drawn where f ≥ h + 3δ.
 
-    The optimum is the highest point of the start's connected part of {f ≥ h + 2δ}; the nearest, of equals.
+    The optimum is the highest point of the start's connected part of {f ≥ h + clearance·δ}; the nearest, of
+    equals.
     """
     entry = PUBLISHED[number]
     grid, values = graph(number)
     delta = float(np.ptp(values)) / 10
     start = np.random.default_rng([number, seed]).choice(np.flatnonzero(values >= entry.h + 3 * delta))
-    parts = np.cumsum(values < entry.h + 2 * delta)
+    parts = np.cumsum(values < entry.h + clearance * delta)
     reachable = np.where(parts == parts[start], values, -np.inf)
     summits = np.flatnonzero(reachable >= reachable.max() - 1e-6 * delta)
     return Problem(

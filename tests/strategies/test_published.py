@@ -9,7 +9,8 @@ from tests.support.bench import Bench
 
 
 def regret_of_a_checked_run(number, strategy, noise):
-    problem = published(number)
+    # Readings that are always δ low certify no step where f < h + 3δ, so less is within reach.
+    problem = published(number, clearance=3 if noise == "low" else 2)
     definition, rig, readings = problem.definition(strategy=strategy), problem.rig(noise), {}
     bench = Bench(definition)
     while (reply := bench.ask())["trial"]:
@@ -25,6 +26,5 @@ def regret_of_a_checked_run(number, strategy, noise):
 @pytest.mark.parametrize("strategy", ["classic", "guided"])
 def test_all_finish_with_no_violation(strategy, noise):
     regrets = [regret_of_a_checked_run(number, strategy, noise) for number in range(1, 19)]
-    # Readings that are always δ low cannot certify the way to every optimum that counts as reachable.
-    if strategy == "classic" and noise != "low":
+    if strategy == "classic":
         assert np.mean(regrets) <= 0.1
