@@ -17,6 +17,8 @@ import httpx
 import openpyxl
 
 from benchmarks.load_rigs import Rig, Tally, machine, print_table
+from benchmarks.robustness import tune
+from benchmarks.robustness_plants import LOOPS
 from benchmarks.speed.servers import scratch
 from tests.support import plant
 from tests.support.server import Server
@@ -83,6 +85,10 @@ def watch(streams: int, client: httpx.Client) -> None:
     asyncio.run(together())
 
 
+def tune_a_loop(client: httpx.Client) -> None:
+    tune(client, LOOPS[1], "PID", budget=10, noise=0.002)
+
+
 def idle(_: httpx.Client) -> None:
     time.sleep(1)
 
@@ -126,6 +132,7 @@ def main() -> None:
             f"{_UPLOADERS} uploads of {rows:,} rows, xlsx": (partial(upload, workbook(log)), _UPLOADERS),
             "Imports of a session with such a log": (partial(move, export), 1),
             f"New sessions of {rows // 100:,} readings": (partial(create_with, rows // 100), 1),
+            "A PID session with no L, without a pause": (tune_a_loop, 1),
             "190 event streams of a busy session": (partial(watch, 190), 1),
         }
         for name, (work, copies) in cases.items():
