@@ -6,7 +6,7 @@ import math
 from pydantic import Field
 
 from app.pid.log import DateOrder, Decimal, LogError, LogOptions, TimeUnit
-from app.pid.metrics import METRIC_NAMES, step_metrics
+from app.pid.metrics import METRIC_NAMES, StepMetrics, step_metrics
 from app.pid.reader import read_log
 from app.tuning.documents import Count, Document, Name, Number, Positive, echo, parse
 from app.tuning.errors import Invalid
@@ -18,6 +18,7 @@ from app.tuning.session import Session
 from app.tuning.tell import Report, answered_trial, applied_point
 
 _COLUMN = "The column's name, or its number from 1."
+_REFERENCE_STEP = "reference_step"
 
 
 class ReadingOptions(Document):
@@ -75,11 +76,18 @@ def report_from_log(
     log = read_log(content, options.for_reader())
     metrics = step_metrics(log, options.step, options.band)
     values: dict[str, float | None] = dict(metrics.readings())
-    plant = None
+    plant, notes = None, list(metrics.notes)
     if loop := _loop_in_force(session):
         margin = loop.measure(log, session.problem.space.named(point), options.step)
         values |= {MARGIN: margin.value, "max_sensitivity": 1 / max(margin.value, 1e-6)}
-        plant = fitted_plant(margin)
+        plant, size = fitted_plant(margin), abs(metrics.step.size)
+        reference = values[_REFERENCE_STEP] = _reference_step(session) or size
+        if scaled := _at_another_step(session, metrics, reference / size):
+            values |= scaled
+            notes.append(
+                f"The step was {size:.6g}. To compare with earlier trials, these are scaled to a step of "
+                f"{reference:.6g}: {', '.join(scaled)}."
+            )
     for name, value in (report.values or {}).items():
         if values.setdefault(name, value) != value:
             raise Invalid(f"values.{name}", "is also computed from the log; leave it out.")
@@ -91,10 +99,25 @@ def report_from_log(
 
     chosen = options.model_dump(include=set(StepOptions.model_fields), exclude_defaults=True)
     digest = hashlib.sha256(content).hexdigest()
-    info = LogInfo(sha256=digest, size=len(content), options=chosen, notes=list(metrics.notes), plant=plant)
+    info = LogInfo(sha256=digest, size=len(content), options=chosen, notes=notes, plant=plant)
     return parse(
         Report, {"trial": number, "point": session.problem.space.named(point), "values": values}
     ), info
+
+
+def _reference_step(session: Session) -> float | None:
+    """The size of the first log's step. Each reading repeats it, so it outlasts a void or a warm start."""
+    sizes = (trial.observed.values.get(_REFERENCE_STEP) for trial in session.trials if trial.observed)
+    return next((size for size in sizes if size and size > 0), None)
+
+
+def _at_another_step(session: Session, metrics: StepMetrics, ratio: float) -> dict[str, float]:
+    """The integrals of a linear loop under a step `ratio` times as large. A limited one stays as measured."""
+    if math.isclose(ratio, 1, rel_tol=1e-3):
+        return {}
+    scaled = {"iae": metrics.iae * ratio, "ise": metrics.ise * ratio * ratio, "itae": metrics.itae * ratio}
+    limited = {constraint.metric for constraint in session.problem.constraints}
+    return {name: value for name, value in scaled.items() if name not in limited}
 
 
 def _loop_in_force(session: Session) -> PidLoop | None:

@@ -1,3 +1,5 @@
+import json
+from copy import copy
 from dataclasses import replace
 
 import pytest
@@ -5,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from app.pid.gains import GainError, GainForm
+from app.pid.log import Log
 from app.tuning.errors import Invalid
 from app.tuning.forms import read_definition
 from app.tuning.pid_form import PidLoop
@@ -12,6 +15,7 @@ from app.tuning.problem import Problem
 from benchmarks.robustness import BUDGETS, as_csv, tune
 from benchmarks.robustness_plants import LOOPS
 from surefoot import Client
+from tests.support.calls import Calls
 
 PI = {"present_gains": {"kp": 0.8, "ki": 0.1}, "form": "parallel", "max_sensitivity": 2}
 FORMS = [
@@ -144,3 +148,33 @@ def test_an_unfit_log_leaves_the_trial_pending_and_a_low_margin_suspends(server)
         assert (refused.status_code, http.get(f"{path}/next").json()["trial"]) == (422, 1)
         stored = http.post(f"{path}/trials/1/log", content=as_csv(PLANT.log((8, 1.6, 0), 0.002)))
         assert (stored.status_code, stored.json()["reason"]) == (200, "limit_violated")
+
+
+def upload_step(session, size):
+    """The present gains under a step of this size, for whichever trial is next."""
+    log = PLANT.log(PLANT.start)
+    log = Log(log.time, *(50 + size * signal for signal in (log.measurement, log.setpoint, log.output)))
+    path = f"/sessions/{session.id}/trials/{session.next()['trial']}/log"
+    reply = session.api.post(path, content=as_csv(log), params={"gains": json.dumps(PI["present_gains"])})
+    return reply.raise_for_status().json()
+
+
+def test_a_smaller_step_does_not_pass_for_a_better_tuning(api):
+    session = Calls(api, {"pid": PI})
+    first, smaller = upload_step(session, 10), upload_step(session, -2.5)
+    assert first["values"]["iae"] == pytest.approx(10 * PLANT.iae(PLANT.start), rel=1e-3)
+    assert "scaled to a step of 10: iae, ise, itae." in " ".join(smaller["notes"])
+    session.post("/trials/1/void")
+    warm = copy(session)
+    warm.id = session.post("/warm-start", expect=201, plant_unchanged=True)["id"]
+    for later in (smaller, upload_step(session, 4), upload_step(warm, 20)):
+        for metric in ("iae", "ise", "itae"):
+            assert later["values"][metric] == pytest.approx(first["values"][metric], rel=1e-4)
+
+
+def test_a_limited_integral_stays_as_measured(api):
+    loop = PidLoop(**PI).full_form()
+    loop["constraints"].append({"metric": "ise", "max": 1e4, "L": 1e4, "delta": 1e3})
+    session = Calls(api, {**loop, "pid": PI})
+    first, larger = upload_step(session, 1)["values"], upload_step(session, 2)["values"]
+    assert (larger["iae"], larger["ise"]) == pytest.approx((first["iae"], 4 * first["ise"]), rel=1e-4)
