@@ -64,6 +64,9 @@ class TrialView(BaseModel):
     values: dict[str, float | None]
     proposed_point: Coordinates | None
     certificate: Certificate | None = Field(description="Of the proposed point.")
+    vouched: bool | None = Field(
+        description="Whether the point applied was declared or certified at the time. Null until a report."
+    )
     proposed_at: str | None
     observed_at: str | None
     observed_by: str | None
@@ -143,6 +146,7 @@ def trial_view(session: Session, trial: Trial) -> TrialView:
         values=observed.values if observed else {},
         proposed_point=proposed.point if proposed else None,
         certificate=proposed.certificate if proposed else None,
+        vouched=observed.vouched if observed else None,
         proposed_at=proposed.at if proposed else None,
         observed_at=observed.at if observed else None,
         observed_by=observed.by if observed else None,

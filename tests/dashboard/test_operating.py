@@ -196,7 +196,7 @@ def test_a_rounded_point_is_certified_and_is_the_one_stored(visit, client):
     expect(field(page, "x")).to_have_value(str(inward))
     field(page, "y").fill("5")
     press(page, "Report")
-    expect(trial_row(page, 2)).to_contain_text("Other values applied")
+    expect(trial_row(page, 2)).to_contain_text("Other values applied, certified")
     assert session.trials()[1]["point"] == {"x": inward}
 
 

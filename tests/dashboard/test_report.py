@@ -87,3 +87,11 @@ def test_a_session_without_a_reading_has_a_report(client, report):
     _, words, plots = report_of(client, session)
     assert "Readings: 0." in words
     assert plots == []
+
+
+@pytest.mark.parametrize(("applied", "said"), [(5.1, "certified too"), (1.0, "not certified")])
+def test_the_record_says_whether_another_applied_point_was_certified(client, applied, said):
+    session = Calls(client)
+    session.run(5.0)
+    session.post("/observe", trial=session.next()["trial"], point=applied, value=5.0)
+    assert f"Another point was applied, which was {said}." in report_of(client, session)[1]

@@ -23,7 +23,7 @@ const signed = (at, by) => `${moment(at)}${by ? `, by ${by}` : ""}`;
 function grounds(trial) {
   const { certificate, source } = trial;
   if (!certificate) return SOURCES[source];
-  if (wasMoved(trial)) return "Other values applied";
+  if (wasMoved(trial)) return `Other values applied, ${trial.vouched ? "" : "not "}certified`;
   if (certificate.kind === "declared") return "Declared safe";
   const witnesses = [...new Set(certificate.bounds.map(({ witness }) => witness.trial))];
   return `Certified by trial ${witnesses.join(", ")}`;
