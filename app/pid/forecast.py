@@ -36,7 +36,9 @@ class Simulation:
         distance = 1 + feedback * self._gain
         errors = (-(forward * self._gain / distance).imag / self._rates) @ self._to_time
         times = self._times
-        weighed = {"iae": np.abs(errors), "ise": errors**2, "itae": times * np.abs(errors)}[objective]
+        weighed = errors**2 if objective == "ise" else np.abs(errors)
+        if objective == "itae":
+            weighed *= times
         return (
             np.minimum(np.abs(distance).min(axis=1), 1),
             np.asarray(np.trapezoid(weighed, times)),

@@ -9,6 +9,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from app.pid.forecast import Objective
 from app.pid.gains import GainError, GainForm
 from app.pid.log import Log
 from app.pid.margin import Controller, Margin, estimate_margin
@@ -62,9 +63,7 @@ class PidLoop(Document):
         examples=["parallel", "ideal,band,minutes"],
     )
     max_sensitivity: Number = Field(ge=1.1, le=10, description="The largest Ms allowed, usually 1.4 to 2.")
-    objective: Literal["iae", "ise", "itae"] = Field(
-        default="iae", description="The step metric to minimize."
-    )
+    objective: Objective = Field(default="iae", description="The step metric to minimize.")
     tune: Literal["PI", "PID"] | None = Field(
         default=None, description="The terms to tune. By default, those that the present gains use."
     )

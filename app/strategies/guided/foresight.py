@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from app.safety.space import Floats
 from app.strategies.base import Candidate, Finished, Forecast, History
 from app.strategies.guided.route import Router
 
@@ -19,19 +20,19 @@ _PRICE_DOUBLES_AT = 30
 def foreseen(history: History, early: bool) -> Candidate | Finished | None:
     """None where no forecast can be followed. While it is `early`, the answer is never to finish."""
     region, count = history.region, len(history.region.readings)
-    if history.avoid or history.extended_at or count > _MOST_READINGS:
+    if not history.forecasts or history.avoid or history.extended_at or count > _MOST_READINGS:
         return None
     # A forecast may overflow anywhere. What is not finite is never trusted or chosen.
     with np.errstate(all="ignore"):
-        forecast = _trusted(history)
-        if forecast is None:
+        trusted = _trusted(history)
+        if trusted is None:
             return None
-        losses = np.where(region.safe, np.log(forecast(region.coordinates).objective), np.inf)
+        forecast, losses = trusted
         router = Router(region, forecast, np.random.default_rng([history.seed, count]))
         price = _PRICE * (1 + (count / _PRICE_DOUBLES_AT) ** 2)
         walk = router.best(losses.min(), price, min(history.remaining or _LONGEST_WALK, _LONGEST_WALK))
     if not len(walk):
-        leader = region.readings.point(int(losses.argmin()))
+        leader = region.readings.point(int(np.flatnonzero(region.safe)[losses.argmin()]))
         return Candidate(leader, "maximization") if early else Finished("converged")
     points = region.space.points(walk)
     certified = np.flatnonzero(region.contains(points))
@@ -42,18 +43,19 @@ def foreseen(history: History, early: bool) -> Candidate | Finished | None:
     return Candidate(tuple(points[certified[-1]].tolist()), "maximization" if arrives else "expansion")
 
 
-def _trusted(history: History) -> Forecast | None:
-    """Of the forecasts that agree with every safe reading, the closest."""
+def _trusted(history: History) -> tuple[Forecast, Floats] | None:
+    """Of the forecasts that agree with every safe reading, the closest, and its loss at each of them."""
     region, trusted, least = history.region, None, np.inf
     constraint, places = region.constraints[0], region.coordinates[region.safe]
+    limited, objective = region.readings.values[constraint.metric][region.safe], -history.scores[region.safe]
     for forecast in history.forecasts:
-        outlook, objective = forecast(places), -history.scores[region.safe]
-        misses = np.abs(outlook.limited - region.readings.values[constraint.metric][region.safe])
+        outlook = forecast(places)
+        misses, losses = np.abs(outlook.limited - limited), np.log(outlook.objective)
         if (
-            np.isfinite(np.log(outlook.objective)).all()
+            np.isfinite(losses).all()
             and objective[outlook.objective.argmin()] <= (1 + _LEADER_SHORTFALL) * objective.min()
             and misses.max() <= _MISS_ALLOWED * constraint.delta
             and misses.mean() < least
         ):
-            trusted, least = forecast, misses.mean()
+            trusted, least = (forecast, losses), misses.mean()
     return trusted
