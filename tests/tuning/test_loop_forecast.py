@@ -8,39 +8,31 @@ from hypothesis import strategies as st
 
 from app.pid.margin import Margin, Plant
 from app.strategies.guided import Guided
-from app.tuning.ask import ask
 from app.tuning.events import FittedPlant
-from app.tuning.forms import read_definition
 from app.tuning.loop_forecast import fitted_plant
-from app.tuning.tell import Report, begin, tell
+from app.tuning.tell import tell
 from app.tuning.uploads import UploadOptions, report_from_log
 from benchmarks.robustness import as_csv, definition_for, parallel_gains
 from benchmarks.robustness_plants import LOOPS, random_plant
+from tests.support.bench import Bench
 
 PLANT = LOOPS[1]
 
 
-def pending_gains(session):
-    return parallel_gains(session.definition.pid.gains(session.pending.point))
-
-
 def tuned(plant, terms, trials, refit=lambda fitted: fitted, **fields):
-    """The session once it stops or has had its trials, and their gains. `refit` replaces each stored fit."""
-    session, events = begin(read_definition({"pid": definition_for(plant, terms) | fields}))
-    session, tried = session.after(events), []
-    while len(tried) < trials and (session := session.after(ask(session))).pending:
-        tried.append(pending_gains(session))
+    """The bench once its session stops or has had its trials, and their gains. `refit` replaces each stored fit."""
+    bench, tried = Bench({"pid": definition_for(plant, terms) | fields}), []
+    while len(tried) < trials and (reply := bench.ask())["trial"]:
+        tried.append(parallel_gains(reply["gains"]))
         log = as_csv(plant.log(tried[-1], 0.002, len(tried)))
-        report, info = report_from_log(session, len(tried), log, UploadOptions())
-        session = session.after(
-            tell(session, report, log=info.model_copy(update={"plant": refit(info.plant)}))
-        )
-    return session, tried
+        report, info = report_from_log(bench.session, reply["trial"], log, UploadOptions())
+        bench.apply(tell(bench.session, report, log=info.model_copy(update={"plant": refit(info.plant)})))
+    return bench, tried
 
 
 @cache
 def started():
-    return tuned(PLANT, "PI", 3)[0]
+    return tuned(PLANT, "PI", 3)[0].session
 
 
 def without_forecasts(history):
@@ -50,11 +42,13 @@ def without_forecasts(history):
 @pytest.mark.parametrize(("number", "most_trials"), [(501, 16), (504, 30)])
 def test_a_pid_is_tuned_from_td_zero_and_stops_by_itself(number, most_trials):
     plant = random_plant(number)
-    session, tried = tuned(plant, "PID", most_trials + 1)
-    assert session.stop.reason == "converged"
+    bench, tried = tuned(plant, "PID", most_trials + 1)
+    assert bench.reason == "converged"
     assert min(map(plant.margin, tried)) >= 0.5
-    best = session.problem.space.named(Guided().recommend(session.history).point)
-    assert plant.iae(parallel_gains(session.definition.pid.gains(best))) < 1.15 * plant.best_iae(True, 2)
+    best = bench.session.problem.space.named(bench.best.point)
+    assert plant.iae(parallel_gains(bench.session.definition.pid.gains(best))) < 1.15 * plant.best_iae(
+        True, 2
+    )
 
 
 def test_gains_rounded_to_three_digits_stay_in_their_range():
@@ -68,10 +62,10 @@ def test_a_fit_that_promises_too_much_never_breaks_the_limit():
             update={"denominator": [1.0, 4 / fitted.unit], "numerator": [1.0], "delay": 0}
         )
 
-    session, tried = tuned(PLANT, "PI", 12, flattering)
+    bench, tried = tuned(PLANT, "PI", 12, flattering)
     assert min(map(PLANT.margin, tried)) >= 0.5
     assert min(map(PLANT.iae, tried)) < 0.6 * PLANT.iae(PLANT.start)
-    assert Guided().propose(session.history) == without_forecasts(session.history)
+    assert Guided().propose(bench.session.history) == without_forecasts(bench.session.history)
 
 
 numbers = st.floats(allow_nan=False, allow_infinity=False) | st.floats(-3, 3)
@@ -101,11 +95,11 @@ def test_a_fit_that_cannot_be_stored_is_left_out():
 
 
 def test_a_failed_trial_is_proposed_again_once_and_then_another():
-    session, points = tuned(PLANT, "PI", 1)[0], []
+    bench, points = tuned(PLANT, "PI", 1)[0], []
     for _ in range(3):
-        session = session.after(ask(session))
-        points.append(session.pending.point)
-        session = session.after(tell(session, Report(trial=session.pending.trial, status="failed")))
+        reply = bench.ask()
+        points.append(reply["point"])
+        bench.tell(trial=reply["trial"], status="failed")
     assert points[0] == points[1] != points[2]
 
 
