@@ -18,13 +18,14 @@ from app.pid.performance import is_stable
 from app.pid.plant import Plant
 
 _DEVIATIONS = 3.3
-_REPEATED_ERROR = 0.4
+_REPEATED_ERROR = 0.25
 """Of the best fit's own error."""
 _REPEATED_TIMING = 0.05
 """Of a row."""
+_SOME_DISCORD = 2.0
 _FAIR_SHORTFALL = 20.0
 _DISTANCE_PRICE = 2.0
-_LEAST_DOUBT = 0.02
+_LEAST_DOUBT = 0.01
 """A share of the plant's gain that no number of logs removes."""
 
 
@@ -42,16 +43,21 @@ class Belief:
     """Oldest first."""
     unlogged_time: float = 0.0
     """Seconds of each row's interval in which the controller scans unseen."""
+    given_rates: Floats | None = None
     _worsts: dict[bytes, Worst] = field(default_factory=dict)
 
     @cached_property
     def rates(self) -> Floats:
+        if self.given_rates is not None:
+            return self.given_rates
         slowest = min(log.nodes[0].real for log in self.logs) / 20
         top = self._fastest
         return np.geomspace(slowest, top, int(np.clip(60 * np.log10(top / slowest), 60, 500)))
 
     def plant(self, feedback: Complex) -> Plant:
         """The best fit. Its doubt holds its own error, its rivals, and the worst plants for this controller."""
+        if (agreeing := self._agreeing) and len(agreeing.logs) > 1:
+            return agreeing.plant(feedback)
         best, s = self._best, 1j * self.rates
         gain, slopes = best.plants.response_and_slopes(s)
         covariance = np.linalg.inv(best.information[0] / self.discord + np.diag(TRUST * SPREADS**-2.0))
@@ -66,7 +72,34 @@ class Belief:
         return replace(best.plants.plant(0), doubts=tuple(doubts))
 
     def margin(self, feedback: Complex) -> Interval:
-        """For a controller with this response at `rates`."""
+        """For a controller with this response at `rates`.
+
+        Where logs disagree, many old ones must not outvote the newest, which alone ran under these gains. Nor is
+        an old one dropped: the margin is never put above that of them all.
+        """
+        whole = self._margin(feedback)
+        if not (agreeing := self._agreeing):
+            return whole
+        own = agreeing._margin(feedback)
+        low = min(own.low, whole.estimate - (whole.estimate - whole.low) / len(agreeing.logs) ** 2)
+        return Interval(low, min(own.estimate, whole.estimate), max(own.high, whole.high))
+
+    @cached_property
+    def _agreeing(self) -> "Belief | None":
+        """From the newest log and those that agree with it. None if all do."""
+        if self.discord < _SOME_DISCORD or self.given_rates is not None:
+            return None
+        *earlier, newest = self.logs
+        unit, kept = self._fitter.unit, []
+        for log in earlier:
+            starts = Plants.joined([log.own.in_unit(unit), newest.own.in_unit(unit), self._best.plants])
+            with np.errstate(all="ignore"):
+                misfit = Fitter([log, newest], unit).refined(starts, 8).misfits.min()
+            if _discord(misfit, [log, newest]) < _SOME_DISCORD:
+                kept.append(log)
+        return Belief([*kept, newest], self.unlogged_time, self.rates) if len(kept) < len(earlier) else None
+
+    def _margin(self, feedback: Complex) -> Interval:
         with np.errstate(all="ignore"):
             rivals = self._rivals
             seen = self._search(feedback).look(rivals.plants, rivals.information, self._budgets)
@@ -110,9 +143,7 @@ class Belief:
     @cached_property
     def discord(self) -> float:
         """The variance by which the logs disagree, over what their noise explains. It is at least 1."""
-        excess = self._best.misfits[0] - sum(log.misfit for log in self.logs)
-        freedom = sum(int(log.own.present.sum()) for log in self.logs[1:])
-        return max(1.0, float(excess / (freedom + 2 * np.sqrt(2 * freedom) + 2))) if freedom else 1.0
+        return _discord(self._best.misfits[0], self.logs)
 
     @property
     def _pooled_share(self) -> float:
@@ -175,3 +206,9 @@ class Belief:
     @property
     def _fastest(self) -> float:
         return max(float(log.nodes[-1].imag) for log in self.logs)
+
+
+def _discord(misfit: float, logs: Sequence[Evidence]) -> float:
+    excess = misfit - sum(log.misfit for log in logs)
+    freedom = sum(int(log.own.present.sum()) for log in logs[1:])
+    return max(1.0, float(excess / (freedom + 2 * np.sqrt(2 * freedom) + 2))) if freedom else 1.0

@@ -31,11 +31,12 @@ class Distilled(NamedTuple):
 def distil(experiment: Experiment, hints: Sequence[Plants]) -> Distilled:
     """`hints` are only further plants to start the search from."""
     model, trend = _first_explanation(experiment, hints), experiment.trend
+    valves = model.valves()
     for _ in range(_PASSES):
-        before, model = model, _improved(model)
+        before, model = model, _improved(model.with_slack(valves))
         if model.upsets == before.upsets and model.noise_change(before) < 0.4:
             break
-    model = model.with_ringing()
+    model = model.with_slack(valves).with_noise().with_ringing()
     power = model.residuals**2 * model.variances
     shape = noise_shape(
         experiment.nodes.imag,

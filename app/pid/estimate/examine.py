@@ -46,10 +46,9 @@ class Examined:
         """It holds for the stated gains, and for those that the output shows."""
         rates = belief.rates
         feedback = self.controller.response(1j * rates)[1]
-        stated = belief.margin(feedback)
-        low, estimate, high = (
-            belief.margin(self.comparison.feedback_in_force(rates)) if self.comparison else stated
-        )
+        low, estimate, high = stated = belief.margin(feedback)
+        if self.comparison and ((in_force := self.comparison.feedback_in_force(rates)) != feedback).any():
+            low, estimate, high = belief.margin(in_force)
         for ringing in (each for each in self.upsets if each.kind == "ringing"):
             # Its peak stands on the fitted sensitivity, at a phase that is not known.
             loop = belief.plant(feedback).response(rates) * feedback
@@ -97,6 +96,7 @@ def examine(
 
 def _examine(trend: Trend, controller: Controller, earlier: Sequence[Evidence]) -> Examined:
     found, extra, skew, lateness = Examined(trend, controller, None), np.zeros(len(trend)), 0.3, 0.0
+    output = None
     if trend.output is not None:
         replay, skew = Replay.aligned(trend, controller)
         top = min(3 / trend.response_time, 0.7 / trend.interval)
@@ -109,14 +109,15 @@ def _examine(trend: Trend, controller: Controller, earlier: Sequence[Evidence]) 
         path = comparison.setpoint_path()
         replay = replace(replay, controller=replace(controller, **path))
         moved = replay.trend.start - trend.start
+        trend, extra = replay.without_stairs()
         found = Examined(
             replay.trend, replay.controller, None, comparison, path, saturated=replay.saturated, skew=moved
         )
-        extra, lateness = replay.extra_drive, replay.output_lateness[1]
+        lateness, output = replay.output_lateness[1], replay.output
     # Unless the log has every scan, the step fell at an unknown moment between two rows.
     between = abs(trend.interval - controller.structure.sample_time) / 4
     timing = float(np.hypot(between, max(skew, trend.rows_lost_at_step / 2) * trend.interval))
-    experiment = Experiment(found.trend, found.controller, extra, timing, lateness * trend.interval)
+    experiment = Experiment(trend, found.controller, extra, timing, lateness * trend.interval, output)
     distilled = distil(experiment, [each.own for each in earlier[-3:]])
     if not distilled.strength > _LEAST_STRENGTH:
         raise _shows_nothing()

@@ -40,6 +40,8 @@ class Experiment:
     """The standard deviation, in seconds, of the setpoint's moment against the measurement's."""
     output_timing: float
     """The same for the output."""
+    output: Floats | None = None
+    """As logged, in the law's units."""
 
     @cached_property
     def nodes(self) -> Complex:
@@ -51,11 +53,11 @@ class Experiment:
     @property
     def unlogged(self) -> float:
         """The share of the controller's scans that have no row."""
-        return max(0.0, 1 - self.controller.structure.sample_time / self.trend.interval)
+        return max(0.0, 1 - self.controller.structure.sample_time / self.trend.row_interval)
 
     @property
     def resolved(self) -> float:
-        return 2 * np.pi / self.trend.interval / (2 + (_ROWS_TO_A_SWING - 2) * self.unlogged)
+        return 2 * np.pi / self.trend.row_interval / (2 + (_ROWS_TO_A_SWING - 2) * self.unlogged)
 
     @cached_property
     def rates(self) -> Floats:
@@ -95,7 +97,7 @@ class Experiment:
         return self._to_rows(response * self._spectrum(signals))
 
     def transform(self, signals: Floats) -> Floats:
-        return np.asarray(fft.dct(signals, norm="ortho")[..., : len(self.rates)])
+        return np.asarray(fft.dct(self.trend.as_seen(signals), norm="ortho")[..., : len(self.rates)])
 
     def in_time(self, transforms: Floats) -> Floats:
         return np.asarray(fft.idct(transforms, n=len(self.trend), norm="ortho"))

@@ -14,6 +14,7 @@ from app.pid.estimate.family import Plants
 from app.pid.estimate.fitting import Fitter
 from app.pid.estimate.noise import noise_variances, with_peaks
 from app.pid.estimate.upsets import Shapes, Upset
+from app.pid.estimate.valve import Slack, Valves
 
 _ROUNDS = 4
 _MOST_UPSETS = 6
@@ -25,7 +26,8 @@ _GAIN_SCATTER = 0.005
 """No plant repeats itself better than this from test to test."""
 _CURVATURE = 0.07
 """How much a gain typically changes over a step."""
-_SLACK = 0.4
+_WORTH_DRIVING = 0.012
+"""The share of the output's move from which lost motion must pass through whatever plant is tried."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +38,7 @@ class Explanation:
     plant: Plants
     variances: Floats
     upsets: tuple[Upset, ...] = ()
+    slack: Slack | None = None
 
     @property
     def fitter(self) -> Fitter:
@@ -101,6 +104,24 @@ class Explanation:
             return self
         ringing = self._shapes.likeliest_ringing(plain.residuals, plain._news, near)
         return (ringing and plain._better_with(ringing)) or self
+
+    def with_slack(self, valves: Valves) -> "Explanation":
+        """With the lost motion of the valves that fit, each with the plant that suits it."""
+        experiment, before = self.experiment, self.slack.driving if self.slack else 0 * valves.output
+        plain = replace(self, slack=None)
+        vars(plain).update(_shapes=self._shapes, _closed=self._closed)
+        showing = experiment.transform(self._shapes.loaded(valves.lost - before)) / self._deviations
+        weights = valves.weights(np.sum(plain._unexplained(plain._errors - showing) ** 2, axis=1))
+        likely = weights @ valves.lost
+        if weights[0] > 0.2 or np.abs(likely).max() < _WORTH_DRIVING * valves.move:
+            likely = 0 * likely
+        if (likely != before).any():
+            experiment = replace(experiment, extra=experiment.extra + likely - before)
+            showing -= self.experiment.transform(self._shapes.loaded(likely - before)) / self._deviations
+        return replace(self, experiment=experiment, slack=valves.slack(weights, likely, showing))
+
+    def valves(self) -> Valves:
+        return self._shapes.valves()
 
     def settled(self) -> "Explanation":
         """With plant, noise and loads fitted to each other."""
@@ -231,8 +252,8 @@ class Explanation:
             shapes.longer_dead_time() * self.experiment.output_timing,
             shapes.higher_gain() * _GAIN_SCATTER,
         ]
-        nonlinear = [shapes.curved_gain() * _CURVATURE, shapes.slack_valve() * _SLACK]
-        return self.experiment.transform(np.vstack([shapes.unsettled_start(), *signals, *nonlinear]))
+        nonlinear = [shapes.curved_gain() * _CURVATURE, *([shapes.loaded(self.slack.doubts)] if self.slack else [])]
+        return self.experiment.transform(np.vstack([shapes.unsettled_start(), shapes.hidden_moves(), *signals, *nonlinear]))
 
     @cached_property
     def _shapes(self) -> Shapes:

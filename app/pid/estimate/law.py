@@ -46,6 +46,8 @@ class FittedLaw:
     """1 if the output rises with the setpoint, and −1 if it falls."""
     explained: float
     """The share of the output's moves that the law accounts for."""
+    advantage: float
+    """How many times more of them the stated feedback leaves unexplained."""
 
     @property
     def gains(self) -> Gains:
@@ -95,7 +97,8 @@ class Replay:
         # A measurement that is rounded in the log is off by a constant, which the integral turns into a drift.
         columns = [*self._columns, np.arange(len(self.trend), dtype=np.float64), self._output]
         width = self._width
-        *given, wanted = self._moves(columns, self.limited)
+        moves = self._moves(columns, self.limited)
+        given, wanted = moves[:-1], moves[-1]
         sizes = np.linalg.norm(given, axis=1)
         # A term that never moved in a free row stays unknown.
         unknown = sizes <= 1e-9 * np.ptp(columns[:-1], axis=1)
@@ -112,10 +115,14 @@ class Replay:
         spread = np.maximum(uniform_filter1d(left**2, 4 * width), np.mean(left**2))
         covariance = 2 * width * (inverse * spread) @ inverse.T + np.diag(unknown * 1e30)
         law = self._forward(self.controller) - self._feedback
-        # The fitted feedback tells the direction, unless the output was hardly ever free.
+        # The surest of the fitted terms tell the direction, unless the output was hardly ever free.
         asked, made = self._moves([law, self._output], np.zeros_like(self.limited))
-        overall = asked @ made / (np.linalg.norm(asked) + 1e-300)
-        direction = -1 if values[:3] @ np.linalg.norm(given[:3], axis=1) + overall / 1000 < 0 else 1
+        overall = asked @ made / (np.linalg.norm(asked) * np.linalg.norm(made) + 1e-300)
+        sureness = values[:5] / (np.sqrt(np.diag(covariance))[:5] + 1e-300)
+        direction = -1 if sureness.sum() + overall < 0 else 1
+        stated = direction * self.controller.scale * parallel_gains(self.controller, 1, True)
+        others, missed = (given[3:] * weights).T, (wanted - stated @ given[:3]) * weights
+        missed -= others @ np.linalg.lstsq(others, missed)[0]
         return FittedLaw(
             direction * values[:5],
             covariance[:5, :5],
@@ -123,6 +130,7 @@ class Replay:
             self.trend.interval if self.scans == 1 else self.controller.structure.sample_time,
             direction,
             float(1 - left @ left / (wanted @ wanted + 1e-300)) if wanted.any() else 0.0,
+            float(missed @ missed / (np.sum((left * weights) ** 2) + 1e-300)),
         )
 
     @property
@@ -159,13 +167,13 @@ class Replay:
         trend = self.trend
         law = self._forward(self.controller) - self._feedback
         gap = self.output - law + self.output_lateness[0] * np.gradient(law)
-        if trend.guessed:
+        if (guessed := trend.guessed & ~self.limited).any():
             # Where the output was free, the gap holds the guess's errors times the gains. The fitted law does not.
             explained = self.fitted.values @ np.array(self._columns) / self.controller.scale - law
-            gap = np.cumsum(
-                np.where(self.limited, *np.diff([gap, explained], prepend=[gap[:1], explained[:1]]))
-            )
-        kept = trend.seen.copy()
+            explained *= self._sure_of_difference
+            moves = np.diff([explained, gap], prepend=[explained[:1], gap[:1]])
+            gap = np.cumsum(np.where(guessed, *moves))
+        kept = trend.seen | trend.gappy
         if self.scans > 1 and self.controller.td and self.controller.derivative_on_error:
             # A row catches the derivative's kick at one instant, which says nothing of its area.
             kept[1:-1] &= (np.abs(np.gradient(trend.setpoint)) < 0.1)[1:-1]
@@ -174,6 +182,21 @@ class Replay:
         # The first row's error is taken as a step, whose kick can have been no larger than the output's range.
         kick, span = self.controller.kc * (trend.setpoint[0] - trend.measurement[0]), np.ptp(self.output)
         return np.asarray(extra - extra[0] + np.clip(kick, -span, span) - kick)
+
+    def without_stairs(self) -> tuple[Trend, Floats]:
+        """The trend and the extra drive. Stairs that the controller saw become part of the drive."""
+        curve = None if self.trend.stairs is not None or self.trend.gappy else self.trend.unrounded()
+        if curve is None:
+            return self.trend, self.extra_drive
+        return curve, self.extra_drive + replace(self, trend=curve)._feedback - self._feedback
+
+    @property
+    def _sure_of_difference(self) -> float:
+        """From 0 to 1: that the fitted law is not the stated one."""
+        controller, fitted = self.controller, self.fitted
+        forward = parallel_gains(controller, controller.setpoint_weight, controller.derivative_on_error)
+        stated = np.append(parallel_gains(controller, 1, True), forward[[0, 2]]) * controller.scale
+        return float(1 - 9 / max(np.max(((fitted.values - stated) / (fitted.errors + 1e-300)) ** 2), 9))
 
     @property
     def saturated(self) -> bool:
@@ -204,8 +227,7 @@ class Replay:
 
     def _misfits(self, skews: list[tuple[int, int]]) -> Floats:
         """Twice the negative log-likelihood of each skew of setpoint and output, with scale and weight free."""
-        rows = np.flatnonzero(self.trend.seen)
-        rows = rows[(rows >= _MOST_SKEW) & (rows < len(self.trend) - _MOST_SKEW)]
+        rows = np.arange(_MOST_SKEW, len(self.trend) - _MOST_SKEW)
         feedback, kick = np.diff(self._feedback[rows]), self.controller.kc * self._setpoint.proportional
         paths = [
             self._forward(replace(self.controller, derivative_on_error=choice))
@@ -230,7 +252,7 @@ class Replay:
                 least = min(least, left @ left)
             costs.append(least / max(len(moves), 1) + (1e-5 * top) ** 2 + 1e-300)
         # Errors of a slow or rounded log are not independent, so its rows count for less.
-        return np.asarray(min(len(rows), 150) * np.log(costs))
+        return np.asarray(min(self.trend.seen.sum(), 150) * np.log(costs))
 
     def _forward(self, controller: Controller) -> Floats:
         weights = (controller.setpoint_weight, controller.derivative_on_error)

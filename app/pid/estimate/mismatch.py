@@ -13,6 +13,8 @@ from app.pid.gains import Gains
 _TOLERANCE = 0.3
 """By how much the logarithm of the response may differ. A margin is the lesser under the two controllers."""
 _NEGLIGIBLE = 0.02
+_CLEAR_ADVANTAGE = 2.5
+_SOME_LAW = 0.7
 _WELL_EXPLAINED = 0.9
 """Below this share, noise from between the rows rules the output, and the fitted gains mean little."""
 
@@ -39,13 +41,13 @@ class Comparison:
 
     @property
     def alike(self) -> bool:
-        return self._fits(self.controller)
+        return self._fits(self.controller) or not self._tells_apart
 
     def require_alike(self) -> None:
         controller = self.controller
         if self.alike:
             return
-        if self.law.explained < 0.7:
+        if self.law.explained < _SOME_LAW:
             raise OtherController(None)
         gains = Gains(*(self.law.values[:3] / controller.scale).tolist())
         for slower in (1, 60, 1 / 60):
@@ -62,7 +64,7 @@ class Comparison:
         stated = self.controller.response(1j * rates)[1]
         found, error = (each / self.controller.scale for each in self.law.response(rates))
         sure = np.abs(found - stated) - 3 * error - _NEGLIGIBLE * np.abs(stated)
-        sure *= self.law.explained > _WELL_EXPLAINED
+        sure *= self.law.explained > _WELL_EXPLAINED and self._tells_apart
         # Above the rates that the rows resolve, the log says nothing of the controller.
         share = np.maximum(sure, 0) / (np.abs(found - stated) + 1e-300) * (rates <= 2 * self.rates[-1])
         return np.asarray(stated + share * (found - stated))
@@ -82,6 +84,14 @@ class Comparison:
         if (abs(weight - controller.setpoint_weight) - 0.15) * kp > 4 * np.hypot(errors[0], errors[3]):
             changes["setpoint_weight"] = round(weight) if abs(weight - 0.5) > 0.38 else round(weight, 2)
         return changes
+
+    @property
+    def _tells_apart(self) -> bool:
+        """Noise that the rows catch at other moments than the controller did pulls the fitted gains toward 0.
+
+        It can make them fit up to twice as well as the true ones.
+        """
+        return self.law.advantage > _CLEAR_ADVANTAGE or self.law.explained < _SOME_LAW
 
     def _fits(self, controller: Controller, tolerance: float = _TOLERANCE) -> bool:
         ratio, error = self._ratio(controller)

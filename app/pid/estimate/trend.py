@@ -4,9 +4,11 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.ndimage import uniform_filter1d
 
 from app.logs.log import Floats, Log, LogError
+from app.pid.estimate.stairs import Stairs
 from app.pid.smoothing import noise_level
 from app.pid.steps import find_step
 from app.safety.space import Mask
@@ -14,6 +16,7 @@ from app.safety.space import Mask
 FEWEST_ROWS = 12
 LEAST_NOISE = 1e-3
 """No log is taken to be better than this share of its step, or a clean one would never be fitted."""
+_GAPPY = 0.85
 _MOST_POINTS = 6000
 _POINTS_PER_RESPONSE = 25
 """A long log is averaged down, but never to fewer points than this in the time that the loop takes to respond."""
@@ -33,8 +36,8 @@ class Trend:
     stop: int
     size: float
     """Of the main step, with its sign, in the log's units."""
-    guessed: bool = False
-    """The measurement is drawn through the stairs of a rounded one."""
+    stairs: Stairs | None = None
+    """A rounded measurement as it was logged, if `measurement` is a curve drawn through it."""
 
     @classmethod
     def of(cls, log: Log, step: int | None = None) -> "Trend":
@@ -66,12 +69,7 @@ class Trend:
         if log.held:
             seen &= np.diff(log.measurement, prepend=np.inf)[later] != 0
             seen[[0, -1]] = True
-        # Between rows that are far apart, the setpoint kept its value, and the output jumped with it.
-
-        output = None
-        if log.output is not None:
-            jumping = np.interp(grid, log.time, log.setpoint) != log.setpoint[held]
-            output = np.where(jumping, log.output[held], np.interp(grid, log.time, log.output))
+        output = None if log.output is None else _between_rows(grid, log.time, log.output, held, usual)
 
         def even(values: Floats) -> Floats:
             return np.asarray(values.reshape(-1, width).mean(axis=1) / found.size)
@@ -105,10 +103,41 @@ class Trend:
 
     @cached_property
     def least_noise(self) -> float:
-        """Where rows are written on change, smaller moves go unseen, and interpolated points add nothing."""
+        """Interpolated points add nothing. Rows that are written on change are also chosen by their noise."""
         moves = np.abs(np.diff(self.measurement[self.seen]))[np.diff(np.flatnonzero(self.seen)) > 1]
         band = float(np.quantile(moves, 0.8)) if len(moves) else 0.0
-        return float(np.hypot(LEAST_NOISE, band / 2 * np.sqrt(len(self) / self.seen.sum() - 1)))
+        rounding = 0 if self.stairs is None else self.stairs.height / 12
+        return float(np.hypot(max(LEAST_NOISE, rounding), max(self.noise, band / 8) * np.sqrt(len(self) / self.seen.sum() - 1)))
+
+    @property
+    def gappy(self) -> bool:
+        return bool(self.seen.mean() < _GAPPY)
+
+    @cached_property
+    def guessed(self) -> Mask:
+        """Points to which the measurement's move is a guess: along stairs, and far from any row."""
+        before, after, _ = self._neighbours
+        far = after - before > max(3, self.response_time / self.interval / 4)
+        return np.asarray(far | np.r_[False, far[:-1]] | (self.stairs is not None))
+
+    @cached_property
+    def row_interval(self) -> float:
+        """Between the log's own rows, while the measurement moves."""
+        gaps = np.diff(np.flatnonzero(self.seen[self.start :]))[:40]
+        return self.interval * (float(np.median(gaps)) if len(gaps) else 1)
+
+    def as_seen(self, signals: Floats) -> Floats:
+        """Signals with straight lines where the log has no rows, so that they compare with its measurement."""
+        if self.seen.all():
+            return signals
+        before, after, share = self._neighbours
+        return np.asarray(signals[..., before] * (1 - share) + signals[..., after] * share)
+
+    @cached_property
+    def _neighbours(self) -> tuple[NDArray[np.intp], NDArray[np.intp], Floats]:
+        rows = np.flatnonzero(self.seen)
+        places = np.interp(np.arange(len(self)), rows, np.arange(len(rows)))
+        return rows[np.floor(places).astype(int)], rows[np.ceil(places).astype(int)], places % 1
 
     @property
     def rows_lost_at_step(self) -> int:
@@ -127,19 +156,8 @@ class Trend:
 
     def unrounded(self) -> "Trend | None":
         """With the measurement's stairs made a curve, if it has stairs."""
-        values = self.measurement
-        rises = np.flatnonzero(np.abs(np.diff(values)) > 1e-6)
-        if not 5 < len(rises) < 0.7 * len(values):
-            return None
-        half = np.abs(np.diff(values)[rises]).min() / 2
-        rests = np.array([0, self.start, len(values) - 1])
-        places, levels = (
-            np.r_[rests, rises + 0.5],
-            np.r_[values[rests], (values[rises] + values[rises + 1]) / 2],
-        )
-        order = np.argsort(places)
-        curve = np.interp(np.arange(len(values)), places[order], levels[order])
-        return replace(self, measurement=np.clip(curve, values - half, values + half), guessed=True)
+        stairs = Stairs(self.measurement, self.response_time / self.interval / 6)
+        return replace(self, measurement=stairs.curve, stairs=stairs) if stairs.show else None
 
     def shifted(self, setpoint: int, output: int) -> "Trend":
         """With these two signals moved so many rows later."""
@@ -171,4 +189,21 @@ def _usual_interval(time: Floats, start: int) -> float:
     """Rounded stamps and missing rows do not shift it. Rows written on change are closest after the step."""
     gaps = np.diff(time)
     usual = min(float(np.median(gaps)), 1.3 * float(np.median(gaps[start : start + 40])))
-    return float(np.mean(gaps[gaps < 1.6 * usual]))
+    usual = float(np.mean(gaps[gaps < 1.6 * usual]))
+    if gaps.max() < 4 * usual:
+        return usual
+    # Rows written on change fall on the logger's own beat, which may be quicker than any of them.
+    short = gaps[gaps < 6 * usual]
+    for beat in np.quantile(short, 0.1, method="lower") / np.arange(1, 7):
+        if beat > usual / 8 and np.abs(short / beat - np.rint(short / beat)).mean() < 0.1:
+            return float(short.sum() / np.rint(short / beat).sum())
+    return usual
+
+
+def _between_rows(grid: Floats, time: Floats, values: Floats, held: NDArray[np.intp], usual: float) -> Floats:
+    """Straight lines, but a jump after a gap is left to the gap's end: it would have been logged when it came."""
+    moves = np.abs(np.diff(values))[np.diff(time) > 1.6 * usual]
+    band = 2 * np.quantile(moves, 0.7) if len(moves) > 3 else 0.0
+    lines = np.interp(grid, time, values)
+    jumps = (np.abs(np.diff(values, append=values[-1])) > band) & (np.diff(time, append=0) > 1.6 * usual)
+    return np.asarray(np.where(jumps[held], values[held], lines))

@@ -1,4 +1,4 @@
-"""What moves the measurement besides the test: an unsettled start, load steps, ripple, a curved gain, backlash.
+"""What moves the measurement besides the test: an unsettled start, load steps, ripple, a curved gain.
 
 Each is a few signals of known shape and free size. They are fitted along with the plant, so whatever they could
 explain does not count as knowledge of the plant.
@@ -7,25 +7,27 @@ explain does not count as knowledge of the plant.
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import accumulate, product
+from itertools import product
 from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 from scipy.ndimage import uniform_filter1d
+from scipy.signal import lfilter
 
 from app.logs.log import Floats
 from app.pid.controller import Complex
 from app.pid.estimate.experiment import Experiment
-from app.pid.estimate.trend import Trend
+from app.pid.estimate.trend import Trend, later_by
+from app.pid.estimate.valve import Valves
+from app.pid.smoothing import noise_level
 
 _PLACES = 60
-_FEWEST_CYCLES = 3
+_FEWEST_CYCLES = 2
 _CLEARLY = 20.0
+_QUIET_OUTPUT = 0.007
 _DAMPINGS = (0.0005, 0.002, 0.005, 0.012, 0.03)
-_PLAYS = (0.025, 0.07)
-"""In shares of the output's move."""
 
 
 class Upset(NamedTuple):
@@ -33,7 +35,7 @@ class Upset(NamedTuple):
     place: float
     """The row of a load step, or the rate of a wave."""
     size: float = 1.0
-    """A ripple's amplitude in shares of the step, or the peak that ringing adds to the sensitivity."""
+    """A load's size at the plant's input, a ripple's amplitude, or the peak that ringing adds to the sensitivity."""
     damping: float = 0.0
     """Of ringing: a swing that the step sets off, and that lasts too long for the nodes to follow."""
 
@@ -63,6 +65,13 @@ class Shapes:
         shapes = np.vstack([fading, tails, np.gradient(tails, axis=1)])
         return np.asarray(shapes / (np.abs(shapes).max(axis=1, keepdims=True) + 1e-300) * _unrest(trend) / 2)
 
+    def hidden_moves(self) -> Floats:
+        """Of a rounded measurement, along its stairs."""
+        trend = self.experiment.trend
+        if trend.stairs is None:
+            return np.zeros((0, len(trend)))
+        return self.experiment.respond(self._sensitivity, trend.stairs.doubts())
+
     def load_inputs(self, upsets: tuple[Upset, ...]) -> Floats:
         """Steps at the plant's input, scaled to one standard deviation each.
 
@@ -74,10 +83,11 @@ class Shapes:
         )
         # Neighbours stand in for a moment between rows, and for an error in the plant.
         apart = max(1, round(trend.response_time / trend.interval / 12))
-        starts = [each.place + side * apart for each in upsets if each.kind == "load" for side in (-1, 0, 1)]
-        return np.array(
-            [kick + 0.0 * rows, *((rows >= start) / np.abs(self._load).max() / 2 for start in starts)]
-        )
+        inputs = [kick + 0.0 * rows]
+        for load in (each for each in upsets if each.kind == "load"):
+            early, step, late = (load.size * (rows >= load.place + side * apart) for side in (-1, 0, 1))
+            inputs += [3 * step, early - step, late - step]
+        return np.array(inputs)
 
     def loaded(self, inputs: Floats) -> Floats:
         return self.experiment.respond(self._sensitivity * self.gain, inputs)
@@ -111,15 +121,16 @@ class Shapes:
             ]
         )
 
-    def slack_valve(self) -> Floats:
-        """Backlash of two widths, and the part of it that the step itself may have to take up."""
-        trend = self.experiment.trend
+    def valves(self) -> Valves:
+        """The logged output holds the sensor's noise, and could explain it away. So that part comes late."""
+        trend, output = self.experiment.trend, self.experiment.output
         move = max(abs(self._output_range[1]), self.output_span / 5)
-        # The logged output would not do: it holds the noise, and so could explain the noise away.
-        output = self._moved
-        lost = [_through_play(output, width * move) - output for width in _PLAYS]
-        taken_up = _PLAYS[0] / 2 * move * (np.arange(len(trend)) >= trend.start)
-        return self.loaded(np.array([*lost, taken_up]))
+        if output is None:
+            return Valves(self._moved, move)
+        rest = later_by(output - self._moved, 1)
+        noise = noise_level(np.arange(len(rest), dtype=np.float64), rest) / move
+        lag = min((noise / _QUIET_OUTPUT) ** 2, trend.response_time / trend.interval / 4)
+        return Valves(self._moved + lfilter([1], [1 + lag, -lag], rest - rest[: int(lag) + 1].mean()), move)
 
     @property
     def _output_range(self) -> tuple[float, float]:
@@ -150,10 +161,11 @@ class Shapes:
         rows = np.unique(np.linspace(0, count - 3, _PLACES).astype(int))
         for reach in (count / _PLACES, count / _PLACES / 8, 0):
             left = unexplained(self._loads(rows))
-            savings = (left @ residuals) ** 2 / (np.einsum("ik,ik->i", left, left) + 1e-300)
-            row = int(rows[np.argmax(savings)])
+            # No load is expected to move the measurement by much more than the step does.
+            sizes = left @ residuals / (np.einsum("ik,ik->i", left, left) + np.max(self._load**2))
+            row, size = int(rows[best := np.argmax(sizes * (left @ residuals))]), float(abs(sizes[best]))
             rows = np.unique(np.clip(row + np.linspace(-reach, reach, 13).round(), 0, count - 3).astype(int))
-        return Upset("load", row)
+        return Upset("load", row, size)
 
     def likeliest_ripple(self, residuals: Floats, variances: Floats) -> Upset:
         """The wave that stands out most from the smooth spectrum in both halves of the log, as ringing does not."""
@@ -229,10 +241,3 @@ def _bend(offsets: Floats, span: float) -> Floats:
     """Its slope runs from −1/2 to 1/2 over the span, and stays there beyond it."""
     within = np.clip(offsets / (span + 1e-300), -0.5, 0.5)
     return np.asarray(within * (offsets - within * span / 2))
-
-
-def _through_play(signal: Floats, width: float) -> Floats:
-    def follow(place: float, wanted: float) -> float:
-        return min(max(place, wanted - width / 2), wanted + width / 2)
-
-    return np.array(list(accumulate(signal.tolist(), follow)))

@@ -111,7 +111,7 @@ class Outlook:
 
     @cached_property
     def _doubt(self) -> Floats:
-        return np.maximum(self.plant.doubt(self.simulation.rates), 0.02)
+        return np.maximum(self.plant.doubt(self.simulation.rates), 0.01)
 
     @cached_property
     def _calibration(self) -> tuple[float, float]:

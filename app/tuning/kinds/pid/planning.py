@@ -20,7 +20,7 @@ from app.tuning.session import Session
 
 _ENOUGH = 0.04
 """A session ends once no walk would save more than this share of the objective."""
-_ENOUGH_FOR_LOADS = 0.006
+_ENOUGH_FOR_LOADS = 0.012
 """The same for a load's IAE, which falls steeply right up to the limit, and is paid for all day."""
 _ENOUGH_ON_REQUEST = 0.005
 """The same, once the user has asked a finished session to go on."""
@@ -28,7 +28,7 @@ _PRICE = 0.008
 """The share of the objective that each trial of a walk must save."""
 _PRICE_DOUBLES_AT = 20
 _LONGEST_WALK = 18
-_MOST_REPEATS = 3
+_MOST_REPEATS = 5
 _LITTLE_ROOM = 0.02
 _LEEWAY = 0.1
 _CHOICES = 9
@@ -125,10 +125,12 @@ class Planner:
         return found
 
     def _says_too_little(self) -> bool:
-        """A start that may have some margin, which its logs do not yet prove, is tested again."""
+        """Gains that may have some margin, which the logs do not yet prove, are tested again."""
+        readings = self.outlook.session.readings
+        repeats = readings.at(readings.point(len(readings) - 1)).sum()
         most = 1 / (self.outlook.report.values.get(MS_LOW) or np.inf)
         room, hope = self._limit.margin(np.array([self._trusted.max(), most]))
-        return len(self._trusted) < _MOST_REPEATS and bool(room < _LITTLE_ROOM < hope)
+        return bool(repeats < _MOST_REPEATS and room < _LITTLE_ROOM < hope)
 
     def _leader(self, history: History) -> tuple[int | None, float]:
         """The row of the best safe reading, by the fitted plant, and its loss."""
@@ -155,11 +157,11 @@ class Planner:
     def _router(self, history: History) -> Router:
         region, limit, outlook = history.region, self._limit, self.outlook
         barriers, count = Barriers(outlook.session, history.avoid), len(logged(outlook.session))
-        # One more log narrows the interval, and more so at higher gains.
-        narrowing = np.sqrt(count / (count + 1.5))
 
-        def expect(places: Floats) -> Expected:
+        def expect(places: Floats, trials: int) -> Expected:
             found = outlook.forecast(places, _LEEWAY)
+            # One more log narrows the interval, and more so at higher gains. Each after it does less.
+            narrowing = np.sqrt(count / (count + 1.5 * np.sqrt(trials)))
             readings = found.margins - narrowing * found.widths + limit.constraint.delta
             return Expected(
                 readings, found.losses, barriers.clear(places) & (found.margins >= limit.threshold)

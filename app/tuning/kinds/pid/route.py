@@ -61,7 +61,8 @@ class Router:
     starts: Floats
     """The coordinates of the readings to set out from."""
     readings: Floats
-    expect: Callable[[Floats], Expected]
+    expect: Callable[[Floats, int], Expected]
+    """At these places, as the last of so many more trials."""
     snap: Callable[[Floats], Floats]
     generator: np.random.Generator
 
@@ -97,7 +98,7 @@ class Router:
         return self.region.limits[0]
 
     def _witnesses(self) -> _Stops:
-        return _Stops(self.starts[:, None], self.readings, self.expect(self.starts).losses)
+        return _Stops(self.starts[:, None], self.readings, self.expect(self.starts, 0).losses)
 
     def _beam(self, stops: _Stops, visited: dict[bytes, float]) -> Rows:
         """The stops to go on from. `visited` keeps the most room that any has had in each neighbourhood."""
@@ -138,7 +139,7 @@ class Router:
             )
             origins, places = origins.take(kept), places[kept]
         before, places = np.vstack([origins.walks, stops.walks]), np.vstack([places, stops.places])
-        expected = self.expect(places)
+        expected = self.expect(places, before.shape[1])
         reached = _Stops(
             np.concatenate([before, places[:, None]], axis=1), expected.readings, expected.losses
         )
@@ -189,13 +190,13 @@ class Router:
         """The best place that a walk of any length could end at, and its loss."""
 
         def loss(places: Floats) -> Floats:
-            expected = self.expect(places)
+            expected = self.expect(places, _DETOUR)
             provable = np.isfinite(self._limit.cost(places, expected.readings, places))
             reachable = expected.allowed & provable & (self._limit.margin(expected.readings) > 0)
             return np.where(reachable, expected.losses, 1e3 - expected.readings)
 
         place, reached = lowest(loss, self.starts[loss(self.starts).argmin()], *self._box)
-        return place, min(reached, float(self.expect(self.starts).losses.min()))
+        return place, min(reached, float(self.expect(self.starts, 0).losses.min()))
 
     @cached_property
     def _box(self) -> tuple[Floats, Floats]:
