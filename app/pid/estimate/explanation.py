@@ -86,7 +86,8 @@ class Explanation:
 
     def with_load(self) -> "Explanation | None":
         """With one more load step, if any shows."""
-        return self._better_with(self._shapes.likeliest_load(self.residuals, self._news))
+        load = self._shapes.likeliest_load(self.residuals, self._news)
+        return self._better_with(load) if load else None
 
     def with_ringing(self) -> "Explanation":
         """With the largest wave taken as ringing, if the step set it off."""

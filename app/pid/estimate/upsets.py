@@ -155,8 +155,8 @@ class Shapes:
         envelopes = (5, 3 * drift, drift**2, self._followed / 3, self._moved / self.output_span / 3)
         return np.vstack([upset.size * waves * each for each in envelopes])
 
-    def likeliest_load(self, residuals: Floats, unexplained: Unexplained) -> Upset:
-        """The load step that explains most of the whitened residuals."""
+    def likeliest_load(self, residuals: Floats, unexplained: Unexplained) -> Upset | None:
+        """The load step that explains most of the whitened residuals. None if a sensor's stair could hide it."""
         count = len(self._time)
         rows = np.unique(np.linspace(0, count - 3, _PLACES).astype(int))
         for reach in (count / _PLACES, count / _PLACES / 8, 0):
@@ -165,7 +165,9 @@ class Shapes:
             sizes = left @ residuals / (np.einsum("ik,ik->i", left, left) + np.max(self._load**2))
             row, size = int(rows[best := np.argmax(sizes * (left @ residuals))]), float(abs(sizes[best]))
             rows = np.unique(np.clip(row + np.linspace(-reach, reach, 13).round(), 0, count - 3).astype(int))
-        return Upset("load", row, size)
+        stairs = self.experiment.trend.stairs
+        hidden = stairs and size * np.abs(self._load).max() < 0.7 * stairs.height
+        return None if hidden else Upset("load", row, size)
 
     def likeliest_ripple(self, residuals: Floats, variances: Floats) -> Upset:
         """The wave that stands out most from the smooth spectrum in both halves of the log, as ringing does not."""

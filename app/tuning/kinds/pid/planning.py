@@ -20,7 +20,7 @@ from app.tuning.session import Session
 
 _ENOUGH = 0.04
 """A session ends once no walk would save more than this share of the objective."""
-_ENOUGH_FOR_LOADS = 0.012
+_ENOUGH_FOR_LOADS = 0.008
 """The same for a load's IAE, which falls steeply right up to the limit, and is paid for all day."""
 _ENOUGH_ON_REQUEST = 0.005
 """The same, once the user has asked a finished session to go on."""
