@@ -15,13 +15,15 @@ from app.pid.estimate.experiment import Experiment
 from app.pid.estimate.law import Replay
 from app.pid.estimate.mismatch import Comparison, OtherController
 from app.pid.estimate.swings import is_unstable
-from app.pid.estimate.trend import Trend
+from app.pid.estimate.trend import Kick, Trend
 from app.pid.estimate.upsets import Upset
 from app.pid.plant import Plant
 
 UNSTABLE = Interval(0.0, 0.0, 0.0)
 _LEAST_STRENGTH = 5.0
 _RINGING_DOUBT = 1.6
+_UNSEEN_SKEW = 0.3
+"""In rows, where no output shows how the signals line up."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,33 +97,38 @@ def examine(
 
 
 def _examine(trend: Trend, controller: Controller, earlier: Sequence[Evidence]) -> Examined:
-    found, extra, skew, lateness = Examined(trend, controller, None), np.zeros(len(trend)), 0.3, 0.0
-    output = None
-    if trend.output is not None:
-        replay, skew = Replay.aligned(trend, controller)
-        top = min(3 / trend.response_time, 0.7 / trend.interval)
-        comparison = Comparison(replay.fitted, controller, top * np.geomspace(0.1, 1, 6))
-        if not comparison.alike:
-            # Rows that were lined up by the wrong gains would hide which gains are right.
-            replay, skew = replace(replay, trend=trend), 1.0
-            comparison = replace(comparison, law=replay.fitted)
-            comparison.require_alike()
-        path = comparison.setpoint_path()
-        replay = replace(replay, controller=replace(controller, **path))
-        moved = replay.trend.start - trend.start
-        trend, extra = replay.without_stairs()
-        found = Examined(
-            replay.trend, replay.controller, None, comparison, path, saturated=replay.saturated, skew=moved
-        )
-        lateness, output = replay.output_lateness[1], replay.output
-    # Unless the log has every scan, the step fell at an unknown moment between two rows.
-    between = abs(trend.interval - controller.structure.sample_time) / 4
-    timing = float(np.hypot(between, max(skew, trend.rows_lost_at_step / 2) * trend.interval))
-    experiment = Experiment(trend, found.controller, extra, timing, lateness * trend.interval, output)
+    if trend.output is None:
+        kicks = [Kick(row, 0.0, _timing(trend, controller, _UNSEEN_SKEW)) for row in trend.jumps]
+        found = Examined(trend, controller, None)
+        return _with_evidence(found, Experiment(trend, controller, np.zeros(len(trend)), kicks, 0.0), earlier)
+    replay, skew = Replay.aligned(trend, controller)
+    top = min(3 / trend.response_time, 0.7 / trend.interval)
+    comparison = Comparison(replay.fitted, controller, top * np.geomspace(0.1, 1, 6))
+    if not comparison.alike:
+        # Rows that were lined up by the wrong gains would hide which gains are right.
+        replay, skew = replace(replay, trend=trend), 1.0
+        comparison = replace(comparison, law=replay.fitted)
+        comparison.require_alike()
+    path = comparison.setpoint_path()
+    replay = replace(replay, controller=(controller := replace(controller, **path)))
+    moved = replay.trend.start - trend.start
+    found = Examined(replay.trend, controller, None, comparison, path, saturated=replay.saturated, skew=moved)
+    trend, extra = replay.without_stairs()
+    kicks, lateness = replay.kicks(_timing(trend, controller, skew)), replay.output_lateness[1] * trend.interval
+    return _with_evidence(found, Experiment(trend, controller, extra, kicks, lateness, replay.output), earlier)
+
+
+def _timing(trend: Trend, controller: Controller, skew: float) -> float:
+    """Unless the log has every scan, a step fell at an unknown moment between two rows. This is its deviation."""
+    between = abs(trend.interval - controller.structure.sample_time) / np.sqrt(12)
+    return float(np.hypot(between, max(skew, trend.rows_lost_at_step / 2) * trend.interval))
+
+
+def _with_evidence(found: Examined, experiment: Experiment, earlier: Sequence[Evidence]) -> Examined:
     distilled = distil(experiment, [each.own for each in earlier[-3:]])
     if not distilled.strength > _LEAST_STRENGTH:
         raise _shows_nothing()
-    noise = distilled.noise * abs(trend.size)
+    noise = distilled.noise * abs(found.trend.size)
     return replace(found, evidence=distilled.evidence, upsets=distilled.upsets, noise=noise)
 
 

@@ -9,6 +9,7 @@ holds no noise, so feedback does not bias the fit. Signals are compared by their
 the values of steady noise are nearly independent.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -19,7 +20,7 @@ from scipy.interpolate import CubicSpline
 from app.logs.log import Floats
 from app.pid.controller import Complex, Controller
 from app.pid.estimate.evidence import MOST_NODES
-from app.pid.estimate.trend import Trend
+from app.pid.estimate.trend import Kick, Trend
 
 _FADING = 2.0
 """Transforms are taken along Re s = this over the duration."""
@@ -36,10 +37,9 @@ class Experiment:
     trend: Trend
     controller: Controller
     extra: Floats
-    setpoint_timing: float
-    """The standard deviation, in seconds, of the setpoint's moment against the measurement's."""
+    kicks: Sequence[Kick]
     output_timing: float
-    """The same for the output."""
+    """The standard deviation, in seconds, of the output's moments against the measurement's."""
     output: Floats | None = None
     """As logged, in the law's units."""
 
@@ -81,20 +81,35 @@ class Experiment:
         kernels = fft.irfft(shapes, size)[:, :count]
         # A causal response is twice its even part.
         kernels[:, 1:] *= 2
-        return self.transform(self._to_rows(fft.rfft(kernels, self._size) * self._drive))
+        return self.transform(self.to_rows(fft.rfft(kernels, self._size) * self._drive))
 
     @cached_property
     def line(self) -> Complex:
         """The values of s at which `respond` wants a response."""
         return np.asarray(self._fading + 2j * np.pi * fft.rfftfreq(self._size, self._step))
 
+    @cached_property
+    def kicked(self) -> Complex:
+        """For each kick: the part of the output that moves with its moment. A logged output shows the rest."""
+        rows, setpoint = np.arange(len(self.trend)), self.trend.setpoint
+        steps = [(rows >= row) * (setpoint[row] - setpoint[row - 1]) for row, *_ in self.kicks]
+        forward = self.controller.response(self.line)[0]
+        if self.output is not None:
+            forward = forward - self.controller.kc / self.controller.ti / self._rate_of_change
+        return np.asarray(forward * self._spectrum(np.reshape(steps, (-1, len(rows)))))
+
+    @property
+    def _rate_of_change(self) -> Complex:
+        period = self.controller.structure.sample_time
+        return np.asarray(-np.expm1(-self.line * period) / period) if period else self.line
+
     def driven(self, response: Complex) -> Floats:
         """A system's answer to the drive ρ, in the trend's rows."""
-        return self._to_rows(response * self._drive)
+        return self.to_rows(response * self._drive)
 
     def respond(self, response: Complex, signals: Floats) -> Floats:
         """A system's answer to signals, from rest."""
-        return self._to_rows(response * self._spectrum(signals))
+        return self.to_rows(response * self._spectrum(signals))
 
     def transform(self, signals: Floats) -> Floats:
         return np.asarray(fft.dct(self.trend.as_seen(signals), norm="ortho")[..., : len(self.rates)])
@@ -113,7 +128,8 @@ class Experiment:
     def _drive(self) -> Complex:
         forward, feedback = self.controller.response(self.line)
         setpoint, extra = self._spectrum(np.array([self.trend.setpoint - self._level, self.extra]))
-        drive = (forward * setpoint + extra) / feedback
+        sooner = np.expm1(np.outer([kick.early for kick in self.kicks], self.line))
+        drive = (forward * setpoint + extra + np.sum(sooner * self.kicked, axis=0)) / feedback
         # Shifting the spectrum wraps the start of the drive around, so it is cut off at the trend's end again.
         return np.asarray(fft.rfft(fft.irfft(drive, self._size)[: len(self._times)], self._size))
 
@@ -122,7 +138,7 @@ class Experiment:
         held = np.repeat(signals, self._fineness, axis=-1)
         return np.asarray(fft.rfft(held * np.exp(-self._fading * self._times), self._size))
 
-    def _to_rows(self, spectra: Complex) -> Floats:
+    def to_rows(self, spectra: Complex) -> Floats:
         rows = slice(self._fineness // 2, len(self._times), self._fineness)
         return np.asarray(
             fft.irfft(spectra, self._size)[..., rows] * np.exp(self._fading * self._times[rows])

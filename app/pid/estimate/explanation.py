@@ -249,7 +249,7 @@ class Explanation:
         """What any log may hold, at one standard deviation."""
         shapes = self._shapes
         signals = [
-            shapes.late_setpoint() * self.experiment.setpoint_timing,
+            shapes.early_kicks(),
             shapes.longer_dead_time() * self.experiment.output_timing,
             shapes.higher_gain() * _GAIN_SCATTER,
         ]

@@ -12,15 +12,16 @@ from scipy.signal import lfilter
 
 from app.logs.log import Floats
 from app.pid.controller import Complex, Controller
-from app.pid.estimate.trend import Trend, later_by
+from app.pid.estimate.trend import Kick, Trend, later_by
 from app.pid.gains import Gains
-from app.pid.smoothing import smooth
+from app.pid.smoothing import noise_level, smooth
 from app.safety.space import Mask
 
 _MOST_SKEW = 3
 """Rows by which one signal may be logged apart from another."""
 _USUAL_LATENESS = 0.2
 _MOST_SCANS = 5
+_KICK_ERROR = 0.03
 _CLEAR_PREFERENCE = 12.0
 """In twice the log-likelihood."""
 
@@ -42,6 +43,8 @@ class FittedLaw:
     covariance: Floats
     filter_time: float
     sample_time: float
+    sees_kicks: bool
+    """The derivative's answer to a step cannot pass between two rows."""
     direction: int
     """1 if the output rises with the setpoint, and −1 if it falls."""
     explained: float
@@ -128,6 +131,7 @@ class Replay:
             covariance[:5, :5],
             self._filter_time,
             self.trend.interval if self.scans == 1 else self.controller.structure.sample_time,
+            self.scans == 1 or self._filter_time > self.trend.interval,
             direction,
             float(1 - left @ left / (wanted @ wanted + 1e-300)) if wanted.any() else 0.0,
             float(missed @ missed / (np.sum((left * weights) ** 2) + 1e-300)),
@@ -166,7 +170,11 @@ class Replay:
         """What the output did beyond the law, as when it saturated, in the law's units."""
         trend = self.trend
         law = self._forward(self.controller) - self._feedback
-        gap = self.output - law + self.output_lateness[0] * np.gradient(law)
+        # A jump's lateness counts in its kick.
+        slopes = np.gradient(law)
+        for row in trend.jumps:
+            slopes[row - 1 : row + 1] = 0, np.diff(law, append=law[-1])[row]
+        gap = self.output - law + self.output_lateness[0] * slopes
         if (guessed := trend.guessed & ~self.limited).any():
             # Where the output was free, the gap holds the guess's errors times the gains. The fitted law does not.
             explained = self.fitted.values @ np.array(self._columns) / self.controller.scale - law
@@ -176,12 +184,29 @@ class Replay:
         kept = trend.seen | trend.gappy
         if self.scans > 1 and self.controller.td and self.controller.derivative_on_error:
             # A row catches the derivative's kick at one instant, which says nothing of its area.
-            kept[1:-1] &= (np.abs(np.gradient(trend.setpoint)) < 0.1)[1:-1]
+            moving = np.abs(np.gradient(trend.setpoint)) >= 0.1
+            tail = np.ones(1 + round(3 * self._filter_time / trend.interval))
+            kept[1:-1] &= ((np.convolve(moving, tail)[: len(kept)] == 0) | (self.limited & ~moving))[1:-1]
         gap, rows = gap[kept], np.flatnonzero(kept).astype(np.float64)
         extra = np.interp(np.arange(len(trend)), rows, smooth(rows, gap, 1e-4 * float(np.ptp(law))))
         # The first row's error is taken as a step, whose kick can have been no larger than the output's range.
         kick, span = self.controller.kc * (trend.setpoint[0] - trend.measurement[0]), np.ptp(self.output)
         return np.asarray(extra - extra[0] + np.clip(kick, -span, span) - kick)
+
+    def kicks(self, timing: float) -> list[Kick]:
+        """`timing` is the deviation of a jump's moment, in seconds. The integral term tells how long ago it was."""
+        trend, controller, found = self.trend, self.controller, []
+        kp, ki, _ = parallel_gains(controller, controller.setpoint_weight, controller.derivative_on_error)
+        gap = self.output - self._forward(controller) + self._feedback
+        noise = noise_level(np.arange(len(gap), dtype=np.float64), gap)
+        for row in trend.jumps:
+            size = trend.setpoint[row] - trend.setpoint[row - 1]
+            error = np.hypot(2 * noise / abs(size), _KICK_ERROR * (kp + ki * trend.interval)) / ki
+            blind = self.limited[row - 1 : row + 1].any() or (controller.td and controller.derivative_on_error)
+            share = 0.0 if blind else timing**2 / (timing**2 + error**2)
+            early = np.clip(share * (gap[row] - gap[row - 1]) / size / ki, -2 * timing, 2 * timing)
+            found.append(Kick(row, float(early) + self.output_lateness[0] * trend.interval, float(timing * np.sqrt(1 - share))))
+        return found
 
     def without_stairs(self) -> tuple[Trend, Floats]:
         """The trend and the extra drive. Stairs that the controller saw become part of the drive."""
@@ -273,10 +298,15 @@ class Replay:
 
     @cached_property
     def limited(self) -> Mask:
-        """Rows at which the output rests on its extreme or moves at its fastest, and the row after them."""
+        """Rows at which the output rests on its extreme or moves at its fastest, and the row after them.
+
+        Also the first rows, in which the derivative's filter still holds what came before the log.
+        """
         output = self._output
         speed = np.abs(np.diff(output, prepend=output[0]))
         limited, near = np.zeros(len(output), dtype=np.bool_), 1e-7 * np.ptp(output)
+        if self.controller.td:
+            limited[: min(int(4 * self._filter_time / self.trend.interval) + 1, self.trend.start // 2)] = True
         for at in (output > output.max() - near, output < output.min() + near, speed > 0.97 * speed.max()):
             pairs = at[1:] & at[:-1]
             # A quiet loop also rests on its extreme, where its setpoint is met.

@@ -76,7 +76,8 @@ class Comparison:
         if self.law.explained < _WELL_EXPLAINED:
             return changes
         on_error = controller.derivative_on_error
-        if controller.td and kd > 5 * max(errors[2], errors[4]) and abs(kicked / kd - on_error) > 0.7:
+        other = kicked < 0.3 * kd and self.law.sees_kicks if on_error else kicked > 0.7 * kd
+        if controller.td and kd > 5 * max(errors[2], errors[4]) and other:
             on_error = changes["derivative_on_error"] = not on_error
         stated = parallel_gains(controller, controller.setpoint_weight, on_error)[0]
         shortfall = weighted / max(kp, 1e-300) * parallel_gains(controller, 1, True)[0] - stated

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,9 +18,19 @@ FEWEST_ROWS = 12
 LEAST_NOISE = 1e-3
 """No log is taken to be better than this share of its step, or a clean one would never be fitted."""
 _GAPPY = 0.85
+_MOST_JUMPS = 8
 _MOST_POINTS = 6000
 _POINTS_PER_RESPONSE = 25
 """A long log is averaged down, but never to fewer points than this in the time that the loop takes to respond."""
+
+
+class Kick(NamedTuple):
+    """A jump of the setpoint, which came at some moment between a row and the one before."""
+
+    row: int
+    early: float
+    """Seconds before the middle of the two."""
+    deviation: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,6 +119,13 @@ class Trend:
         band = float(np.quantile(moves, 0.8)) if len(moves) else 0.0
         rounding = 0 if self.stairs is None else self.stairs.height / 12
         return float(np.hypot(max(LEAST_NOISE, rounding), max(self.noise, band / 8) * np.sqrt(len(self) / self.seen.sum() - 1)))
+
+    @cached_property
+    def jumps(self) -> list[int]:
+        """The rows at which the setpoint has made its largest sudden moves. The rows of a ramp tell its timing."""
+        moves = np.abs(np.diff(self.setpoint, prepend=self.setpoint[0]))
+        sudden = np.flatnonzero(moves > np.maximum(0.1, 0.9 * np.convolve(moves, np.ones(3), "same")))
+        return [int(row) for row in sudden[np.argsort(-moves[sudden])[:_MOST_JUMPS]]]
 
     @property
     def gappy(self) -> bool:

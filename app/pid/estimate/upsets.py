@@ -26,6 +26,7 @@ from app.pid.smoothing import noise_level
 _PLACES = 60
 _FEWEST_CYCLES = 2
 _CLEARLY = 20.0
+_LEAST_LOAD = 0.01
 _QUIET_OUTPUT = 0.007
 _DAMPINGS = (0.0005, 0.002, 0.005, 0.012, 0.03)
 
@@ -96,9 +97,11 @@ class Shapes:
     def output_span(self) -> float:
         return float(np.ptp(self._moved))
 
-    def late_setpoint(self) -> Floats:
-        """By a second."""
-        return np.asarray(np.gradient(self._followed, self.experiment.trend.interval))
+    def early_kicks(self) -> Floats:
+        """By one standard deviation each."""
+        experiment = self.experiment
+        sooner = np.outer([kick.deviation for kick in experiment.kicks], experiment.line)
+        return experiment.to_rows(self._sensitivity * self.gain * sooner * experiment.kicked)
 
     def longer_dead_time(self) -> Floats:
         """By a second."""
@@ -156,18 +159,20 @@ class Shapes:
         return np.vstack([upset.size * waves * each for each in envelopes])
 
     def likeliest_load(self, residuals: Floats, unexplained: Unexplained) -> Upset | None:
-        """The load step that explains most of the whitened residuals. None if a sensor's stair could hide it."""
-        count = len(self._time)
+        """The load step that explains most of the whitened residuals. None if it would hardly show."""
+        count, trend = len(self._time), self.experiment.trend
+        steps, near = np.array([trend.start, *trend.jumps]), max(2, trend.response_time / trend.interval / 6)
         rows = np.unique(np.linspace(0, count - 3, _PLACES).astype(int))
         for reach in (count / _PLACES, count / _PLACES / 8, 0):
             left = unexplained(self._loads(rows))
             # No load is expected to move the measurement by much more than the step does.
             sizes = left @ residuals / (np.einsum("ik,ik->i", left, left) + np.max(self._load**2))
+            # A load that came with a setpoint step could take the step's place, and leave the plant free.
+            sizes *= np.abs(rows[:, None] - steps).min(axis=1) > near
             row, size = int(rows[best := np.argmax(sizes * (left @ residuals))]), float(abs(sizes[best]))
             rows = np.unique(np.clip(row + np.linspace(-reach, reach, 13).round(), 0, count - 3).astype(int))
-        stairs = self.experiment.trend.stairs
-        hidden = stairs and size * np.abs(self._load).max() < 0.7 * stairs.height
-        return None if hidden else Upset("load", row, size)
+        least = 0.7 * trend.stairs.height if trend.stairs else 0.0
+        return Upset("load", row, size) if size * np.abs(self._load).max() > max(least, _LEAST_LOAD) else None
 
     def likeliest_ripple(self, residuals: Floats, variances: Floats) -> Upset:
         """The wave that stands out most from the smooth spectrum in both halves of the log, as ringing does not."""
