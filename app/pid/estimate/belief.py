@@ -10,7 +10,7 @@ import numpy as np
 from app.logs.log import Floats
 from app.pid.controller import Complex
 from app.pid.estimate import family as f
-from app.pid.estimate.evidence import Evidence
+from app.pid.estimate.evidence import USUAL_BEND, Evidence
 from app.pid.estimate.family import Plants
 from app.pid.estimate.fitting import SPREADS, Fits, Fitter
 from app.pid.estimate.worst_case import TRUST, Worst, WorstCase
@@ -23,6 +23,7 @@ _REPEATED_ERROR = 0.25
 _REPEATED_TIMING = 0.05
 """Of a row."""
 _SOME_DISCORD = 2.0
+_CROOKED_DOUBT = 0.3
 _FAIR_SHORTFALL = 20.0
 _DISTANCE_PRICE = 2.0
 _LEAST_DOUBT = 0.01
@@ -133,7 +134,7 @@ class Belief:
     def gain_offsets(self) -> tuple[Floats, Floats]:
         """The logarithm of each log's own gain against the pooled plant's, and its standard error."""
         offsets, errors = [], []
-        for residuals, slopes in self._fitter.residuals(self._best.plants):
+        for residuals, slopes in self._fitter.residuals(self._best.plants)[:-1]:
             given = slopes[0, [f.GAIN, f.DELAY]]
             covariance = np.linalg.inv(given @ given.T + 1e-6 * np.eye(2))
             offsets.append(-(covariance @ given @ residuals[0])[0])
@@ -158,9 +159,15 @@ class Belief:
 
     @cached_property
     def _lasting_doubt(self) -> float:
-        """A gain that differs from log to log is as uncertain as it differs, however many logs there are."""
+        """A gain that differs from log to log is as uncertain as it differs, however many logs there are.
+
+        And what is not linear in a loop is allowed for only in part, alike in every log.
+        """
         offsets, errors = self.gain_offsets
-        return float(np.hypot(_LEAST_DOUBT, np.max(np.abs(offsets) - 2 * errors, initial=0)))
+        bend = USUAL_BEND * np.linalg.norm(self._fitter.residuals(self._best.plants)[-1][0])
+        crookedness = np.hypot(bend, np.mean([log.crookedness for log in self.logs]))
+        differing = np.max(np.abs(offsets) - 2 * errors, initial=0)
+        return float(np.linalg.norm([_LEAST_DOUBT, _CROOKED_DOUBT * crookedness, differing]))
 
     @cached_property
     def _rivals(self) -> Fits:

@@ -15,6 +15,7 @@ from app.pid.estimate.noise import noise_shape
 from app.pid.estimate.upsets import Upset
 
 _PASSES = 3
+_FEW_CYCLES = 8
 _ALIASED = 0.6
 """In a log slower than its controller: the share of white noise that is taken to come from between rows."""
 
@@ -28,8 +29,8 @@ class Distilled(NamedTuple):
     """How far the response stands above that noise, in standard deviations."""
 
 
-def distil(experiment: Experiment, hints: Sequence[Plants]) -> Distilled:
-    """`hints` are only further plants to start the search from."""
+def distil(experiment: Experiment, hints: Sequence[Evidence]) -> Distilled:
+    """`hints` only give further plants, and a ripple, to start the search from."""
     model, trend = _first_explanation(experiment, hints), experiment.trend
     valves = model.valves()
     for _ in range(_PASSES):
@@ -46,9 +47,12 @@ def distil(experiment: Experiment, hints: Sequence[Plants]) -> Distilled:
         _ALIASED * experiment.unlogged,
         trend.least_noise,
     )
-    evidence = model.changed(model.upsets, model.variances * model.unevenness).evidence
+    evidence = model.changed(model.upsets, model.variances * max(model.unevenness, model.doubt)).evidence
     own = Fitter([evidence], model.plant.unit).refined(model.plant, 4)
-    evidence = replace(evidence, own=own.plants, noise=shape)
+    size, rate = max(((each.size, each.place) for each in model.upsets if each.kind == "ripple"), default=(0, 0))
+    slack = np.ptp(model.slack.driving) / valves.move if model.slack else 0.0
+    crookedness = float(np.hypot(slack, trend.stairs.height * 1.5 if trend.stairs else 0))
+    evidence = replace(evidence, own=own.plants, noise=shape, ripple=(rate, size), crookedness=crookedness)
     return Distilled(
         replace(evidence, misfit=float(own.misfits[0]) + evidence.own_noise_misfit),
         model.upsets,
@@ -57,17 +61,21 @@ def distil(experiment: Experiment, hints: Sequence[Plants]) -> Distilled:
     )
 
 
-def _first_explanation(experiment: Experiment, hints: Sequence[Plants]) -> Explanation:
+def _first_explanation(experiment: Experiment, hints: Sequence[Evidence]) -> Explanation:
     trend, unit = experiment.trend, experiment.trend.response_time
     size = abs(complex(experiment.controller.response(np.array([1j / unit]))[1][0]))
     guess = Plants.first_order(np.array([0.6 / size]), np.array([0.5]), np.array([0.1]), unit)
     wander = 3e-5 * unit / trend.interval / (0.1 + (experiment.rates * unit) ** 2)
     model = Explanation(experiment, guess, max(trend.noise, 5 * trend.least_noise) ** 2 + wander)
+    rate, amplitude = max((each.ripple for each in hints), key=lambda ripple: ripple[1], default=(0.0, 0.0))
+    # A test of a few cycles cannot tell a ripple from a resonance, but a longer one before it could.
+    if 0 < rate * trend.duration < 2 * np.pi * _FEW_CYCLES:
+        model = replace(model, upsets=(Upset("ripple", rate, amplitude),))
     plant = model.fitter.first_guess(size, trend.time_to(0.1) / unit)
     # A ripple is taken out before a richer plant can pass it off as ringing.
     found = [replace(model, plant=plant).with_noise().with_ripples()]
     if hints:
-        hinted = model.fitter.refined(Plants.joined([each.in_unit(unit) for each in hints])).best.plants
+        hinted = model.fitter.refined(Plants.joined([each.own.in_unit(unit) for each in hints])).best.plants
         found.append(replace(model, plant=hinted).settled().with_ripples())
     return min(found, key=_score)
 

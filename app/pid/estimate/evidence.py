@@ -17,7 +17,11 @@ from app.pid.controller import Complex
 from app.pid.estimate.family import PARAMETERS, Plants
 
 MOST_NODES = 200
-_FORMAT = 2.0
+BENDS = 2
+"""One in the sensor, and one in the valve."""
+USUAL_BEND = 0.1
+"""The standard deviation of the share by which a gain changes over a step."""
+_FORMAT, _WITHOUT_BENDS = 3.0, 2.0
 _HEAD = 6 + 2 * PARAMETERS
 _BENDING = 3.0
 """The variance by which the slope of a noise spectrum changes over a factor e in rate, on log scales."""
@@ -36,7 +40,11 @@ class NoiseShape(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
-    """A plant's misfit is the squared length of weights·(Re T(nodes) − centre) − offsets."""
+    """A plant's misfit is the squared length of weights·(Re T(nodes) − centre, bends) − offsets.
+
+    The bends are how far the gain changes over the step, in standard deviations. They are the same in every log,
+    so they are fitted to all logs together.
+    """
 
     nodes: Complex
     """Values of s, on one vertical line of the right half-plane, where even a slowly growing loop has a T."""
@@ -49,6 +57,12 @@ class Evidence:
     """The plant that fits this log best."""
     resolved: float
     """The highest rate at which the rows could show a resonance."""
+    step: float
+    """With its sign, in the log's units."""
+    ripple: tuple[float, float] = (0.0, 0.0)
+    """The rate and the size of the largest, or zeros."""
+    crookedness: float = 0.0
+    """How far the sensor's stairs and the valve's slack take the loop from linear, as a share of the step."""
     misfit: float = 0.0
     """Of `own`."""
     noise: NoiseShape | None = None
@@ -83,53 +97,47 @@ class Evidence:
     def packed(self) -> str:
         count, own = len(self.nodes), self.own
         scales = np.abs(self.weights).max(axis=1) + 1e-300
-        head = [
-            _FORMAT,
-            count,
-            self.nodes[0].real,
-            own.unit,
-            self.resolved,
-            self.misfit,
-            *own.values[0],
-            *own.present[0],
-        ]
-        vectors = (self.nodes.imag, self.feedback.real, self.feedback.imag, self.centre, self.offsets, scales)
+        head = [_FORMAT, count, self.nodes[0].real, own.unit, self.resolved, self.misfit]
+        vectors = [self.nodes.imag, self.feedback.real, self.feedback.imag, self.centre]
+        vectors += [self.offsets[:count], scales[:count], *(self.noise or np.zeros((3, count)))]
+        tail = [self.offsets[count:], scales[count:], [self.step, *self.ripple, self.crookedness]]
+        numbers = np.concatenate([head, own.values[0], own.present[0], *vectors, *tail]).astype("<f8")
         # Three digits are enough for weights, which multiply only a distance from the centre.
-        triangle = (self.weights / scales[:, None])[np.triu_indices(count)].astype("<f2")
-        data = (
-            np.concatenate([head, *vectors, *(self.noise or np.zeros((3, count)))]).astype("<f8").tobytes()
-            + triangle.tobytes()
-        )
-        return base64.b64encode(zlib.compress(data)).decode()
+        triangle = (self.weights / scales[:, None])[np.triu_indices(len(scales))].astype("<f2")
+        return base64.b64encode(zlib.compress(numbers.tobytes() + triangle.tobytes())).decode()
 
     @classmethod
     def unpacked(cls, text: str) -> "Evidence | None":
-        """None for what another release packed differently, or what is damaged."""
+        """None for what a later release packed differently, or what is damaged."""
         try:
             data = zlib.decompressobj().decompress(base64.b64decode(text), 2 * MOST_NODES**2)
             head = np.frombuffer(data, "<f8", _HEAD)
-            count = int(head[1])
-            if head[0] != _FORMAT or not 0 < count <= MOST_NODES:
+            count, bent = int(head[1]), head[0] == _FORMAT
+            if head[0] not in (_FORMAT, _WITHOUT_BENDS) or not 0 < count <= MOST_NODES:
                 return None
-            vectors = np.frombuffer(data, "<f8", 9 * count, 8 * _HEAD).reshape(9, count)
-            weights = np.zeros((count, count))
-            weights[np.triu_indices(count)] = np.frombuffer(data, "<f2", -1, 8 * (_HEAD + 9 * count))
+            numbers = np.frombuffer(data, "<f8", 9 * count + bent * (2 * BENDS + 4), 8 * _HEAD)
+            weights = np.zeros((count + BENDS, count + BENDS))
+            stored = np.frombuffer(data, "<f2", -1, 8 * (_HEAD + len(numbers)))
+            weights[np.triu_indices(count + bent * BENDS)] = stored
         except (ValueError, OverflowError, zlib.error):
             return None
-        if not all(np.isfinite(each).all() for each in (head, vectors, weights)) or min(head[2:4]) <= 0:
+        if not all(np.isfinite(each).all() for each in (head, numbers, weights)) or min(head[2:4]) <= 0:
             return None
-        rates, real, imaginary, centre, offsets, scales, *noise = vectors
+        rates, real, imaginary, centre, offsets, scales, *noise = numbers[: 9 * count].reshape(9, count)
+        tail = numbers[9 * count :] if bent else np.zeros(2 * BENDS + 4)
+        step, rate, size, crookedness = tail[2 * BENDS :].tolist()
         values, present = head[6:].reshape(2, 1, PARAMETERS)
-        own = Plants(values, present != 0, present != 0, float(head[3]))
-        nodes, feedback = head[2] + 1j * rates, real + 1j * imaginary
         return cls(
-            nodes,
-            feedback,
-            weights * scales[:, None],
+            head[2] + 1j * rates,
+            real + 1j * imaginary,
+            weights * np.append(scales, tail[BENDS : 2 * BENDS])[:, None],
             centre,
-            offsets,
-            own,
+            np.append(offsets, tail[:BENDS]),
+            Plants(values, present != 0, present != 0, float(head[3])),
             float(head[4]),
+            step,
+            (rate, size),
+            crookedness,
             float(head[5]),
             NoiseShape(*noise),
         )

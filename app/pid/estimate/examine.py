@@ -73,7 +73,7 @@ def examine(
 ) -> Examined:
     """Raises LogError for a log that shows nothing, and OtherController for one of another controller.
 
-    The `earlier` logs only suggest plants to try. The evidence is this log's alone.
+    The `earlier` logs only suggest what to try. The evidence is this log's alone.
     """
     with np.errstate(all="ignore"):
         trend = Trend.of(log, step)
@@ -101,12 +101,12 @@ def _examine(trend: Trend, controller: Controller, earlier: Sequence[Evidence]) 
         kicks = [Kick(row, 0.0, _timing(trend, controller, _UNSEEN_SKEW)) for row in trend.jumps]
         found = Examined(trend, controller, None)
         return _with_evidence(found, Experiment(trend, controller, np.zeros(len(trend)), kicks, 0.0), earlier)
-    replay, skew = Replay.aligned(trend, controller)
+    replay = Replay.aligned(trend, controller)
     top = min(3 / trend.response_time, 0.7 / trend.interval)
     comparison = Comparison(replay.fitted, controller, top * np.geomspace(0.1, 1, 6))
     if not comparison.alike:
         # Rows that were lined up by the wrong gains would hide which gains are right.
-        replay, skew = replace(replay, trend=trend), 1.0
+        replay = Replay(trend, controller, replay.scans)
         comparison = replace(comparison, law=replay.fitted)
         comparison.require_alike()
     path = comparison.setpoint_path()
@@ -114,7 +114,7 @@ def _examine(trend: Trend, controller: Controller, earlier: Sequence[Evidence]) 
     moved = replay.trend.start - trend.start
     found = Examined(replay.trend, controller, None, comparison, path, saturated=replay.saturated, skew=moved)
     trend, extra = replay.without_stairs()
-    kicks, lateness = replay.kicks(_timing(trend, controller, skew)), replay.output_lateness[1] * trend.interval
+    kicks, lateness = replay.kicks(_timing(trend, controller, replay.skew_doubts[0])), replay.output_lateness[1] * trend.interval
     return _with_evidence(found, Experiment(trend, controller, extra, kicks, lateness, replay.output), earlier)
 
 
@@ -125,7 +125,7 @@ def _timing(trend: Trend, controller: Controller, skew: float) -> float:
 
 
 def _with_evidence(found: Examined, experiment: Experiment, earlier: Sequence[Evidence]) -> Examined:
-    distilled = distil(experiment, [each.own for each in earlier[-3:]])
+    distilled = distil(experiment, earlier[-3:])
     if not distilled.strength > _LEAST_STRENGTH:
         raise _shows_nothing()
     noise = distilled.noise * abs(found.trend.size)

@@ -8,7 +8,7 @@ from scipy.linalg import cholesky, solve_triangular
 from scipy.ndimage import uniform_filter1d
 
 from app.logs.log import Floats
-from app.pid.estimate.evidence import Evidence
+from app.pid.estimate.evidence import BENDS, USUAL_BEND, Evidence
 from app.pid.estimate.experiment import Experiment
 from app.pid.estimate.family import Plants
 from app.pid.estimate.fitting import Fitter
@@ -20,12 +20,14 @@ _ROUNDS = 4
 _MOST_UPSETS = 6
 _SIGNIFICANT = 8.0
 """What an upset must save of the deviance, after the price of its own size."""
+_PLAIN_LOAD = 0.012
+"""A load within the step's response that explains less than this may only stand in for a plant that is not linear."""
 _WAVE = 25.0
 """The whitened power in three neighbouring cosines that is worth a closer look."""
 _GAIN_SCATTER = 0.005
 """No plant repeats itself better than this from test to test."""
-_CURVATURE = 0.07
-"""How much a gain typically changes over a step."""
+_BEND_SCATTER = 0.25
+"""The share of a usual bend by which it differs from test to test."""
 _WORTH_DRIVING = 0.012
 """The share of the output's move from which lost motion must pass through whatever plant is tried."""
 
@@ -39,6 +41,8 @@ class Explanation:
     variances: Floats
     upsets: tuple[Upset, ...] = ()
     slack: Slack | None = None
+    doubt: float = 1.0
+    """What the variances must be multiplied by for this account not to rule out one with fewer loads."""
 
     @property
     def fitter(self) -> Fitter:
@@ -47,17 +51,16 @@ class Explanation:
     @cached_property
     def evidence(self) -> Evidence:
         experiment = self.experiment
-        design, errors = experiment.design / self._deviations, self._errors
-        basis = self._upset_basis[: len(errors)]
+        design, errors = np.vstack([experiment.design, self._bends]) / self._deviations, self._errors
+        basis = self._upset_basis[: len(errors), :-BENDS]
         shared = design @ basis
         information = design @ design.T - shared @ shared.T
         floor = 1e-4 + 1e-11 * np.einsum("ik,ik->", design, design)
         weights = cholesky(information + floor * np.eye(len(information)))
         offsets = solve_triangular(weights, design @ errors - shared @ (errors @ basis), trans="T")
         feedback = experiment.controller.response(experiment.nodes)[1]
-        return Evidence(
-            experiment.nodes, feedback, weights, self._closed[0], offsets, self.plant, experiment.resolved
-        )
+        known = self.plant, experiment.resolved, experiment.trend.size
+        return Evidence(experiment.nodes, feedback, weights, self._closed[0], offsets, *known)
 
     @cached_property
     def residuals(self) -> Floats:
@@ -87,7 +90,15 @@ class Explanation:
     def with_load(self) -> "Explanation | None":
         """With one more load step, if any shows."""
         load = self._shapes.likeliest_load(self.residuals, self._news)
-        return self._better_with(load) if load else None
+        if load is None or (model := self._better_with(load)) is None:
+            return None
+        trend = self.experiment.trend
+        explained = self.experiment.in_time((self.residuals * self._deviations) - model.residuals * model._deviations)
+        in_response = -1 < (load.place - trend.start) * trend.interval / trend.response_time < 3
+        if in_response and np.abs(explained).max() < _PLAIN_LOAD:
+            doubt = (self.smooth_deviance - model.smooth_deviance) / _SIGNIFICANT
+            return replace(model, doubt=max(self.doubt, doubt))
+        return model
 
     def with_ringing(self) -> "Explanation":
         """With the largest wave taken as ringing, if the step set it off."""
@@ -110,7 +121,7 @@ class Explanation:
         """With the lost motion of the valves that fit, each with the plant that suits it."""
         experiment, before = self.experiment, self.slack.driving if self.slack else 0 * valves.output
         plain = replace(self, slack=None)
-        vars(plain).update(_shapes=self._shapes, _closed=self._closed)
+        vars(plain).update(_shapes=self._shapes, _closed=self._closed, _bends=self._bends)
         showing = experiment.transform(self._shapes.loaded(valves.lost - before)) / self._deviations
         weights = valves.weights(np.sum(plain._unexplained(plain._errors - showing) ** 2, axis=1))
         likely = weights @ valves.lost
@@ -143,7 +154,7 @@ class Explanation:
     def _with_loads_driving(self) -> "Explanation":
         """A large load must pass through whatever plant is tried, so it joins the drive. Its size stays free."""
         loads, (basis, triangle) = self._shapes.load_inputs(self.upsets), self._upset_factors
-        sizes = solve_triangular(triangle, self._errors @ basis[: len(self._errors)])[-len(loads) :]
+        sizes = solve_triangular(triangle, self._errors @ basis[: len(self._errors)])[-len(loads) - BENDS : -BENDS]
         if np.abs(found := sizes @ loads).max() < 0.05 * self._shapes.output_span:
             return self
         return replace(self, experiment=replace(self.experiment, extra=self.experiment.extra + found))
@@ -203,7 +214,7 @@ class Explanation:
     def changed(self, upsets: tuple[Upset, ...], variances: Floats) -> "Explanation":
         model = replace(self, upsets=upsets, variances=variances)
         # These depend on the plant alone.
-        vars(model).update({name: getattr(self, name) for name in ("_shapes", "_closed", "_expected")})
+        vars(model).update({name: getattr(self, name) for name in ("_shapes", "_closed", "_expected", "_bends")})
         return model
 
     def _news(self, signals: Floats) -> Floats:
@@ -241,7 +252,7 @@ class Explanation:
         shapes = self._shapes
         signals = [shapes.waves(upset) for upset in self.upsets if upset.kind != "load"]
         found = map(self.experiment.transform, [*signals, shapes.loaded(shapes.load_inputs(self.upsets))])
-        whitened = np.vstack([self._expected, *found]) / self._deviations
+        whitened = np.vstack([self._expected, *found, self._bends]) / self._deviations
         return np.linalg.qr(np.hstack([whitened, np.eye(len(whitened))]).T)
 
     @cached_property
@@ -253,8 +264,13 @@ class Explanation:
             shapes.longer_dead_time() * self.experiment.output_timing,
             shapes.higher_gain() * _GAIN_SCATTER,
         ]
-        nonlinear = [shapes.curved_gain() * _CURVATURE, *([shapes.loaded(self.slack.doubts)] if self.slack else [])]
-        return self.experiment.transform(np.vstack([shapes.unsettled_start(), shapes.hidden_moves(), *signals, *nonlinear]))
+        nonlinear = [*([shapes.loaded(self.slack.doubts)] if self.slack else [])]
+        shown = np.vstack([shapes.unsettled_start(), shapes.hidden_moves(), *signals, *nonlinear])
+        return np.vstack([self.experiment.transform(shown), _BEND_SCATTER * self._bends])
+
+    @cached_property
+    def _bends(self) -> Floats:
+        return self.experiment.transform(self._shapes.curved_gain() * USUAL_BEND)
 
     @cached_property
     def _shapes(self) -> Shapes:

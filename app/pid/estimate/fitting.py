@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from app.logs.log import Floats
 from app.pid.estimate import family as f
-from app.pid.estimate.evidence import Evidence
+from app.pid.estimate.evidence import BENDS, Evidence
 from app.pid.estimate.family import Plants
 from app.pid.performance import is_stable
 
@@ -66,7 +66,30 @@ class Fitter:
     unit: float
 
     def residuals(self, plants: Plants) -> list[tuple[Floats, Floats]]:
-        """For each log: the residuals by plant, and their derivatives by plant and parameter."""
+        """For each log: the residuals by plant, and their derivatives by plant and parameter.
+
+        Each plant has the bends that suit it best, and the last pair is the bends' own size.
+        """
+        found = self._unbent(plants)
+        pull = sum(residuals @ bends for (residuals, _), bends in zip(found, self._bends, strict=True))
+        sizes = -np.asarray(pull) @ self._bend_covariance
+        bent = [(left + sizes @ bends.T, more) for (left, more), bends in zip(found, self._bends, strict=True)]
+        return [*bent, (sizes, np.zeros((len(plants), f.PARAMETERS, BENDS)))]
+
+    @cached_property
+    def _bends(self) -> list[Floats]:
+        """For each log, what the bends add to its residuals. They grow with the step, and turn with it."""
+        largest = max(abs(log.step) for log in self.logs) or 1.0
+        return [
+            np.pad(log.weights[:, -BENDS:] * log.step / largest, ((0, len(log.noise_weights)), (0, 0)))
+            for log in self.logs
+        ]
+
+    @cached_property
+    def _bend_covariance(self) -> Floats:
+        return np.linalg.inv(np.eye(BENDS) + sum(bends.T @ bends for bends in self._bends))
+
+    def _unbent(self, plants: Plants) -> list[tuple[Floats, Floats]]:
         gain, slopes = plants.response_and_slopes(self._nodes)
         sensitivity = 1 / (1 + gain * self._feedback)
         closed = 1 - sensitivity
@@ -75,8 +98,8 @@ class Fitter:
         found, first = [], 0
         for log in self.logs:
             own = slice(first, first := first + len(log.nodes))
-            derivatives = slopes[..., own].reshape(-1, len(log.nodes)) @ log.weights.T
-            residuals = (closed[:, own].real - log.centre) @ log.weights.T - log.offsets
+            derivatives = slopes[..., own].reshape(-1, len(log.nodes)) @ log.weights[:, :-BENDS].T
+            residuals = (closed[:, own].real - log.centre) @ log.weights[:, :-BENDS].T - log.offsets
             if log.noise and len(weights := log.noise_weights):
                 left = log.noise_residuals(sensitivity[:, own])
                 lift = np.sqrt(log.own_noise_misfit / np.sum(left**2, axis=1, keepdims=True))
@@ -177,7 +200,9 @@ class Fitter:
         residuals, derivatives = (np.concatenate(each, axis=-1) for each in zip(*pairs, strict=True))
         misfits = np.einsum("mk,mk->m", residuals, residuals)
         gradients = (derivatives @ residuals[..., None])[..., 0]
+        shared = derivatives[..., :-BENDS] @ np.vstack(self._bends)
         information = derivatives @ derivatives.transpose(0, 2, 1)
+        information -= shared @ self._bend_covariance @ shared.transpose(0, 2, 1)
         # Noise can always be fitted by a sharp enough resonance, so sharpness has a price.
         for damping in (f.DAMPING_1, f.DAMPING_2):
             excess = (

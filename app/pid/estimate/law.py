@@ -1,5 +1,6 @@
 """What the logged output says of the controller: its gains, and how the signals' rows line up."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
@@ -21,6 +22,9 @@ _MOST_SKEW = 3
 """Rows by which one signal may be logged apart from another."""
 _USUAL_LATENESS = 0.2
 _MOST_SCANS = 5
+_EXACT = 10.0
+_ROWS_IF_EXACT, _ROWS_IF_ROUGH = 150, 12
+"""How many independent rows a log counts as."""
 _KICK_ERROR = 0.03
 _CLEAR_PREFERENCE = 12.0
 """In twice the log-likelihood."""
@@ -76,10 +80,12 @@ class Replay:
     trend: Trend
     controller: Controller
     scans: int
+    skew_doubts: Sequence[float] = (1.0, 1.0)
+    """In rows: of the setpoint against the output, and of the output against the measurement."""
 
     @classmethod
-    def aligned(cls, trend: Trend, controller: Controller) -> tuple["Replay", float]:
-        """With the signals moved so that the law fits best, and the setpoint's remaining skew in rows."""
+    def aligned(cls, trend: Trend, controller: Controller) -> "Replay":
+        """With the signals moved so that the law fits best."""
         period = controller.structure.sample_time
         counts = [int(np.clip(round(trend.interval / period), 1, _MOST_SCANS))] if period else [1, 4]
         # A log may round a measurement that the controller saw in full.
@@ -87,12 +93,21 @@ class Replay:
         replays = [cls(version, controller, count) for version in versions for count in counts]
         rows = range(-_MOST_SKEW, _MOST_SKEW + 1)
         skews = list(product(rows, rows))
-        scores = np.array([each._misfits(skews) for each in replays])
-        scores += _CLEAR_PREFERENCE * np.count_nonzero(skews, axis=1)
-        which, best = np.unravel_index(np.argmin(scores), scores.shape)
-        odds = np.exp((scores.min() - scores[which]) / 2)
-        spread = np.sqrt(odds @ (np.array(skews)[:, 0] - skews[best][0]) ** 2 / odds.sum())
-        return replace(replays[which], trend=replays[which].trend.shifted(*skews[best])), float(spread)
+        shifts = _CLEAR_PREFERENCE * np.count_nonzero(skews, axis=1)
+        replay, misfits = min(
+            ((each, each._misfits(skews)) for each in replays),
+            key=lambda pair: np.min(_ROWS_IF_EXACT * np.log(pair[1]) + shifts),
+        )
+        by_output = np.sort(misfits.reshape(-1, len(rows)).min(axis=0))
+        exact = replay.scans == 1 and by_output[1] > _EXACT * by_output[0]
+        if replay.scans > 1:
+            # Ripple from between the rows has any phase, and a shift would mimic it.
+            misfits = replay._misfits(skews, smoothing=3)
+        scores = (_ROWS_IF_EXACT if exact else _ROWS_IF_ROUGH) * np.log(misfits) + shifts
+        best, odds = skews[np.argmin(scores)], np.exp((scores.min() - scores) / 2)
+        setpoint, output = (np.array(skews) - best).T
+        doubts = np.sqrt(np.array([setpoint - output, output]) ** 2 @ odds / odds.sum()).tolist()
+        return replace(replay, trend=replay.trend.shifted(*best), skew_doubts=doubts)
 
     @cached_property
     def fitted(self) -> FittedLaw:
@@ -162,8 +177,9 @@ class Replay:
         inverse = np.linalg.pinv(np.transpose(given), rcond=1e-9)
         left = wanted - inverse @ wanted @ given
         variance = 2 * self._width * inverse[0] ** 2 @ np.maximum(left**2, np.mean(left**2)) + 1e-12
-        share = _USUAL_LATENESS**2 / (_USUAL_LATENESS**2 + variance)
-        return float(np.clip(share * inverse[0] @ wanted, -0.6, 0.6)), float(np.sqrt(share * variance))
+        usual = np.hypot(_USUAL_LATENESS, self.skew_doubts[1])
+        share = usual**2 / (usual**2 + variance)
+        return float(np.clip(share * inverse[0] @ wanted, -3 * usual, 3 * usual)), float(np.sqrt(share * variance))
 
     @cached_property
     def extra_drive(self) -> Floats:
@@ -250,8 +266,8 @@ class Replay:
         trend = self.trend
         return int(np.clip(trend.response_time / trend.interval / 4, 2, len(trend) / 20 + 2))
 
-    def _misfits(self, skews: list[tuple[int, int]]) -> Floats:
-        """Twice the negative log-likelihood of each skew of setpoint and output, with scale and weight free."""
+    def _misfits(self, skews: list[tuple[int, int]], smoothing: int = 1) -> Floats:
+        """The mean square of what the law misses at each skew of setpoint and output, with scale and weight free."""
         rows = np.arange(_MOST_SKEW, len(self.trend) - _MOST_SKEW)
         feedback, kick = np.diff(self._feedback[rows]), self.controller.kc * self._setpoint.proportional
         paths = [
@@ -262,13 +278,17 @@ class Replay:
         # The move onto a limit is kept, since it tells when the setpoint moved.
         after_limit = later_by(self.limited.astype(np.float64), 1) * self.limited
         costs = []
+
+        def smoothed(moves: Floats) -> Floats:
+            return uniform_filter1d(uniform_filter1d(moves, smoothing), smoothing) if smoothing > 1 else moves
+
         for setpoint, output in skews:
             free = later_by(after_limit, output)[rows][1:] == 0
-            moves = np.diff(later_by(self._output, output)[rows])[free]
+            moves = smoothed(np.diff(later_by(self._output, output)[rows])[free])
             weight = np.diff(later_by(kick, setpoint)[rows])[free]
             least = moves @ moves
             for path in paths:
-                given = np.array([(np.diff(later_by(path, setpoint)[rows]) - feedback)[free], weight])
+                given = smoothed(np.array([(np.diff(later_by(path, setpoint)[rows]) - feedback)[free], weight]))
                 scale, more = np.linalg.lstsq(given @ given.T, given @ moves, rcond=1e-12)[0]
                 # No skew may be bought with a weight that no controller has.
                 weights = np.array([0, 1]) - self.controller.setpoint_weight
@@ -276,8 +296,7 @@ class Replay:
                 left = moves - shape * (shape @ moves) / (shape @ shape + 1e-300)
                 least = min(least, left @ left)
             costs.append(least / max(len(moves), 1) + (1e-5 * top) ** 2 + 1e-300)
-        # Errors of a slow or rounded log are not independent, so its rows count for less.
-        return np.asarray(min(self.trend.seen.sum(), 150) * np.log(costs))
+        return np.array(costs)
 
     def _forward(self, controller: Controller) -> Floats:
         weights = (controller.setpoint_weight, controller.derivative_on_error)

@@ -36,7 +36,7 @@ def recover(log: Log, step: int | None = None) -> Recovered:
         for _ in range(3):
             controller = _controller(law, controller.structure, trend)
             ratios = _FILTER_RATIOS if controller.td else (10.0,)
-            replay = Replay.aligned(trend, controller)[0]
+            replay = Replay.aligned(trend, controller)
             filtered = (replace(controller, structure=Structure(filter_ratio=ratio)) for ratio in ratios)
             replay = max(
                 (replace(replay, controller=each) for each in filtered), key=lambda r: r.fitted.explained

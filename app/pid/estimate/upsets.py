@@ -27,6 +27,7 @@ _PLACES = 60
 _FEWEST_CYCLES = 2
 _CLEARLY = 20.0
 _LEAST_LOAD = 0.01
+_RESTLESS = 0.15
 _QUIET_OUTPUT = 0.007
 _DAMPINGS = (0.0005, 0.002, 0.005, 0.012, 0.03)
 
@@ -114,15 +115,26 @@ class Shapes:
     def curved_gain(self) -> Floats:
         """A gain that rises by its own size over the step, after the plant and before it."""
         experiment, trend = self.experiment, self.experiment.trend
-        first, move = self._output_range
-        after = _bend(self._followed + trend.measurement[0] - 0.5, 1.0)
-        before = _bend(self._moved - first - move / 2, abs(move))
+        measured, output = self._with_start(self._followed + trend.measurement[0], trend.measurement), self._moved
+        if experiment.output is not None:
+            output = self._with_start(output, experiment.output)
+        move = self._output_range[1]
+        after = _bend(measured - 0.5, 1.0)
+        before = _bend(output - output[trend.stop - 1] + move / 2, abs(move))
         return np.array(
             [
                 experiment.respond(self._sensitivity, after - after[0]),
                 self.loaded(before - before[0]),
             ]
         )
+
+    def _with_start(self, modelled: Floats, logged: Floats) -> Floats:
+        """The model lacks the tail of an earlier move. Elsewhere the log would only add its noise."""
+        trend = self.experiment.trend
+        width = max(1, int(trend.response_time / trend.interval / 2))
+        tail = uniform_filter1d(logged - modelled - logged[trend.stop - 1] + modelled[trend.stop - 1], width)
+        fading = np.exp(-((self._time / (trend.start * trend.interval + 2 * trend.response_time)) ** 2))
+        return np.asarray(modelled + tail * fading * (_unrest(trend) > _RESTLESS))
 
     def valves(self) -> Valves:
         """The logged output holds the sensor's noise, and could explain it away. So that part comes late."""
