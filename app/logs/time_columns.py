@@ -261,7 +261,7 @@ def _from_numbers(values: Floats, label: str, unit: TimeUnit | None, given: bool
             day = np.floor(known[0])
             stamps = Stamps(np.round((values - day) * DAY, 3), (day - _SERIAL_OF_1970) * DAY, "local")
             return stamps, f"The times were read as a spreadsheet's dates, in days; {fix}."
-        if distinct[0] >= 0 and middle < 2 and step * DAY > 0.09 and _is_round(step * DAY):
+        if distinct[0] >= 0 and middle < 2 and step * DAY > 0.09 and _is_time_of_day(distinct, step):
             stamps = Stamps(np.round(values * DAY, 3), cycle=DAY)
             return stamps, f"The times were read as a spreadsheet's times, in days; {fix}."
     if step < 30 and len(gaps) > 20 and (known % 100 < 60).all() and (known >= 0).all():
@@ -269,6 +269,16 @@ def _from_numbers(values: Floats, label: str, unit: TimeUnit | None, given: bool
         if gaps.max() >= 40 and np.diff(np.unique(seconds[np.isfinite(seconds)])).max(initial=0) <= 2 * step:
             return Stamps(seconds, cycle=DAY), f"The times were read as hhmmss; {fix}."
     return Stamps(elapsed, known[0]), f"The time column states no unit, so it was read as seconds; {fix}."
+
+
+def _is_time_of_day(stamps: Floats, step: float) -> bool:
+    """Whether fractions of a day fall on a clock's beat. The mean step of uneven rows can be round by chance."""
+
+    def on_beat(beat: float) -> bool:
+        return bool(abs(np.mean(np.exp(2j * np.pi * stamps * DAY / beat))) > 0.8)
+
+    on_seconds = on_beat(1.0) and not _is_round(float(np.median(np.diff(stamps))))
+    return _is_round(step * DAY) and (on_beat(float(f"{step * DAY:.1e}")) or on_seconds)
 
 
 def _is_round(step: float) -> bool:

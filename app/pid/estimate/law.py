@@ -22,6 +22,8 @@ _MOST_SKEW = 3
 """Rows by which one signal may be logged apart from another."""
 _USUAL_LATENESS = 0.2
 _MOST_SCANS = 5
+_SLOW_LOG_BLUR = 1e-3
+"""The share of the output's moves that even the true law misses, if it is run between rows."""
 _EXACT = 10.0
 _ROWS_IF_EXACT, _ROWS_IF_ROUGH = 150, 12
 """How many independent rows a log counts as."""
@@ -140,6 +142,7 @@ class Replay:
         direction = -1 if sureness.sum() + overall < 0 else 1
         stated = direction * self.controller.scale * parallel_gains(self.controller, 1, True)
         others, missed = (given[3:] * weights).T, (wanted - stated @ given[:3]) * weights
+        blur = _SLOW_LOG_BLUR * (self.scans > 1) * wanted @ wanted
         missed -= others @ np.linalg.lstsq(others, missed)[0]
         return FittedLaw(
             direction * values[:5],
@@ -149,7 +152,7 @@ class Replay:
             self.scans == 1 or self._filter_time > self.trend.interval,
             direction,
             float(1 - left @ left / (wanted @ wanted + 1e-300)) if wanted.any() else 0.0,
-            float(missed @ missed / (np.sum((left * weights) ** 2) + 1e-300)),
+            float(missed @ missed / (np.sum((left * weights) ** 2) + blur + 1e-300)),
         )
 
     @property
