@@ -49,7 +49,9 @@ def distil(experiment: Experiment, hints: Sequence[Evidence]) -> Distilled:
     )
     evidence = model.changed(model.upsets, model.variances * max(model.unevenness, model.doubt)).evidence
     own = Fitter([evidence], model.plant.unit).refined(model.plant, 4)
-    size, rate = max(((each.size, each.place) for each in model.upsets if each.kind == "ripple"), default=(0, 0))
+    size, rate = max(
+        ((each.size, each.place) for each in model.upsets if each.kind == "ripple"), default=(0, 0)
+    )
     slack = np.ptp(model.slack.driving) / valves.move if model.slack else 0.0
     crookedness = float(np.hypot(slack, trend.stairs.height * 1.5 if trend.stairs else 0))
     evidence = replace(evidence, own=own.plants, noise=shape, ripple=(rate, size), crookedness=crookedness)

@@ -114,8 +114,13 @@ def _examine(trend: Trend, controller: Controller, earlier: Sequence[Evidence]) 
     moved = replay.trend.start - trend.start
     found = Examined(replay.trend, controller, None, comparison, path, saturated=replay.saturated, skew=moved)
     trend, extra = replay.without_stairs()
-    kicks, lateness = replay.kicks(_timing(trend, controller, replay.skew_doubts[0])), replay.output_lateness[1] * trend.interval
-    return _with_evidence(found, Experiment(trend, controller, extra, kicks, lateness, replay.output), earlier)
+    kicks, lateness = (
+        replay.kicks(_timing(trend, controller, replay.skew_doubts[0])),
+        replay.output_lateness[1] * trend.interval,
+    )
+    return _with_evidence(
+        found, Experiment(trend, controller, extra, kicks, lateness, replay.output), earlier
+    )
 
 
 def _timing(trend: Trend, controller: Controller, skew: float) -> float:

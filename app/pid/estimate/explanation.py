@@ -93,7 +93,9 @@ class Explanation:
         if load is None or (model := self._better_with(load)) is None:
             return None
         trend = self.experiment.trend
-        explained = self.experiment.in_time((self.residuals * self._deviations) - model.residuals * model._deviations)
+        explained = self.experiment.in_time(
+            (self.residuals * self._deviations) - model.residuals * model._deviations
+        )
         in_response = -1 < (load.place - trend.start) * trend.interval / trend.response_time < 3
         if in_response and np.abs(explained).max() < _PLAIN_LOAD:
             doubt = (self.smooth_deviance - model.smooth_deviance) / _SIGNIFICANT
@@ -154,7 +156,9 @@ class Explanation:
     def _with_loads_driving(self) -> "Explanation":
         """A large load must pass through whatever plant is tried, so it joins the drive. Its size stays free."""
         loads, (basis, triangle) = self._shapes.load_inputs(self.upsets), self._upset_factors
-        sizes = solve_triangular(triangle, self._errors @ basis[: len(self._errors)])[-len(loads) - BENDS : -BENDS]
+        sizes = solve_triangular(triangle, self._errors @ basis[: len(self._errors)])[
+            -len(loads) - BENDS : -BENDS
+        ]
         if np.abs(found := sizes @ loads).max() < 0.05 * self._shapes.output_span:
             return self
         return replace(self, experiment=replace(self.experiment, extra=self.experiment.extra + found))
@@ -214,7 +218,9 @@ class Explanation:
     def changed(self, upsets: tuple[Upset, ...], variances: Floats) -> "Explanation":
         model = replace(self, upsets=upsets, variances=variances)
         # These depend on the plant alone.
-        vars(model).update({name: getattr(self, name) for name in ("_shapes", "_closed", "_expected", "_bends")})
+        vars(model).update(
+            {name: getattr(self, name) for name in ("_shapes", "_closed", "_expected", "_bends")}
+        )
         return model
 
     def _news(self, signals: Floats) -> Floats:

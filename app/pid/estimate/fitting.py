@@ -73,7 +73,9 @@ class Fitter:
         found = self._unbent(plants)
         pull = sum(residuals @ bends for (residuals, _), bends in zip(found, self._bends, strict=True))
         sizes = -np.asarray(pull) @ self._bend_covariance
-        bent = [(left + sizes @ bends.T, more) for (left, more), bends in zip(found, self._bends, strict=True)]
+        bent = [
+            (left + sizes @ bends.T, more) for (left, more), bends in zip(found, self._bends, strict=True)
+        ]
         return [*bent, (sizes, np.zeros((len(plants), f.PARAMETERS, BENDS)))]
 
     @cached_property

@@ -182,7 +182,9 @@ class Replay:
         variance = 2 * self._width * inverse[0] ** 2 @ np.maximum(left**2, np.mean(left**2)) + 1e-12
         usual = np.hypot(_USUAL_LATENESS, self.skew_doubts[1])
         share = usual**2 / (usual**2 + variance)
-        return float(np.clip(share * inverse[0] @ wanted, -3 * usual, 3 * usual)), float(np.sqrt(share * variance))
+        return float(np.clip(share * inverse[0] @ wanted, -3 * usual, 3 * usual)), float(
+            np.sqrt(share * variance)
+        )
 
     @cached_property
     def extra_drive(self) -> Floats:
@@ -221,10 +223,18 @@ class Replay:
         for row in trend.jumps:
             size = trend.setpoint[row] - trend.setpoint[row - 1]
             error = np.hypot(2 * noise / abs(size), _KICK_ERROR * (kp + ki * trend.interval)) / ki
-            blind = self.limited[row - 1 : row + 1].any() or (controller.td and controller.derivative_on_error)
+            blind = self.limited[row - 1 : row + 1].any() or (
+                controller.td and controller.derivative_on_error
+            )
             share = 0.0 if blind else timing**2 / (timing**2 + error**2)
             early = np.clip(share * (gap[row] - gap[row - 1]) / size / ki, -2 * timing, 2 * timing)
-            found.append(Kick(row, float(early) + self.output_lateness[0] * trend.interval, float(timing * np.sqrt(1 - share))))
+            found.append(
+                Kick(
+                    row,
+                    float(early) + self.output_lateness[0] * trend.interval,
+                    float(timing * np.sqrt(1 - share)),
+                )
+            )
         return found
 
     def without_stairs(self) -> tuple[Trend, Floats]:
@@ -291,7 +301,9 @@ class Replay:
             weight = np.diff(later_by(kick, setpoint)[rows])[free]
             least = moves @ moves
             for path in paths:
-                given = smoothed(np.array([(np.diff(later_by(path, setpoint)[rows]) - feedback)[free], weight]))
+                given = smoothed(
+                    np.array([(np.diff(later_by(path, setpoint)[rows]) - feedback)[free], weight])
+                )
                 scale, more = np.linalg.lstsq(given @ given.T, given @ moves, rcond=1e-12)[0]
                 # No skew may be bought with a weight that no controller has.
                 weights = np.array([0, 1]) - self.controller.setpoint_weight

@@ -118,7 +118,12 @@ class Trend:
         moves = np.abs(np.diff(self.measurement[self.seen]))[np.diff(np.flatnonzero(self.seen)) > 1]
         band = float(np.quantile(moves, 0.8)) if len(moves) else 0.0
         rounding = 0 if self.stairs is None else self.stairs.height / 12
-        return float(np.hypot(max(LEAST_NOISE, rounding), max(self.noise, band / 8) * np.sqrt(len(self) / self.seen.sum() - 1)))
+        return float(
+            np.hypot(
+                max(LEAST_NOISE, rounding),
+                max(self.noise, band / 8) * np.sqrt(len(self) / self.seen.sum() - 1),
+            )
+        )
 
     @cached_property
     def jumps(self) -> list[int]:

@@ -115,7 +115,10 @@ class Shapes:
     def curved_gain(self) -> Floats:
         """A gain that rises by its own size over the step, after the plant and before it."""
         experiment, trend = self.experiment, self.experiment.trend
-        measured, output = self._with_start(self._followed + trend.measurement[0], trend.measurement), self._moved
+        measured, output = (
+            self._with_start(self._followed + trend.measurement[0], trend.measurement),
+            self._moved,
+        )
         if experiment.output is not None:
             output = self._with_start(output, experiment.output)
         move = self._output_range[1]
