@@ -1,13 +1,11 @@
-"""The controller that ran a trial: its frequency response, and what it does with logged signals."""
+"""The controller that ran a trial, and its frequency response."""
 
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.signal import lfilter
 
-from app.logs.log import Floats
 from app.safety.loop import Structure
 
 Complex = NDArray[Any]
@@ -39,19 +37,3 @@ class Controller:
         derivative = self.td * s / lag
         forward = self.setpoint_weight + integral + self.derivative_on_error * derivative
         return self.kc * forward, self.kc * (1 + integral + derivative)
-
-    def replay(self, setpoint: Floats, measurement: Floats, interval: float) -> Floats:
-        """The output for evenly sampled signals that start from rest at 0."""
-        tf = self.structure.filter(self.td)
-
-        def derivative(signal: Floats, time: float) -> Floats:
-            return np.asarray(lfilter([time, -time], [tf + interval, -tf], signal))
-
-        if self.structure.series:
-            measurement = measurement + derivative(measurement, self.td - tf)
-            setpoint = setpoint + self.derivative_on_error * derivative(setpoint, self.td - tf)
-        integral = np.cumsum(setpoint - measurement) * interval / self.ti
-        output = self.setpoint_weight * setpoint - measurement + integral
-        if not self.structure.series:
-            output += derivative(self.derivative_on_error * setpoint - measurement, self.td)
-        return self.kc * output

@@ -285,6 +285,23 @@ def test_seconds_since_midnight_are_not_taken_for_a_spreadsheet_date():
     np.testing.assert_allclose(log.time, TIME / 1000, atol=1e-9)
 
 
+@pytest.mark.parametrize("seed", range(40))
+def test_uneven_milliseconds_are_not_taken_for_fractions_of_a_day(seed):
+    rng = np.random.default_rng(seed)
+    times = (
+        TIME + rng.uniform(-0.4, 0.4, len(TIME)) if seed % 2 else np.cumsum(rng.geometric(0.7, len(TIME)))
+    ) / 1000
+    times -= times[0]
+    stamps = dict(zip(TIME, times, strict=True))
+    assert read_log(timed(lambda t: f"{stamps[t]:.8g}").encode()).time[-1] == pytest.approx(times[-1])
+
+
+@pytest.mark.parametrize(("period", "digits", "jitter"), [(60, 4, 0), (10, 5, 0), (0.5, 12, 0), (5, 12, 1)])
+def test_fractions_of_a_day_are_a_spreadsheets_times(period, digits, jitter):
+    content = timed(lambda t: f"{0.5 + (t * period + jitter * (t % 7 == 3)) / 86_400:.{digits}f}")
+    assert read_log(content.encode()).time[-1] == pytest.approx(TIME[-1] * period, rel=0.01)
+
+
 def test_a_setpoint_change_between_measurements_keeps_its_own_time():
     lines = [f"PV,{t},{pv}" for t, _, pv, _ in ROWS]
     log = read_log("\n".join(["tag,time,value", "SP,-500,20", "SP,9.5,30", *lines]).encode())

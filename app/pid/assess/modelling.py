@@ -10,7 +10,8 @@ from app.logs.log import Floats, Log, LogError
 from app.pid.assess.diagnosis import Diagnosis
 from app.pid.controller import Controller
 from app.pid.estimate import Belief, Examined, Interval, Recovered, examine, recover
-from app.pid.estimate.law import Replay
+from app.pid.estimate.law import fitted_law
+from app.pid.estimate.replay import Replay
 from app.pid.estimate.trend import Trend
 from app.pid.optimum import best_gains
 from app.pid.performance import Objective, Performance, Simulation
@@ -115,7 +116,7 @@ def _without_step(log: Log, diagnosis: Diagnosis) -> Recovered:
     output = (signals.output - signals.output[0]) / size
     trend = Trend(signals.interval, setpoint, measurement, output, np.ones(rows, np.bool_), 0, rows, size)
     with np.errstate(all="ignore"):
-        law = Replay(trend, Controller(1.0, trend.duration / 10), 1).fitted
+        law = fitted_law(Replay(trend, Controller(1.0, trend.duration / 10), 1))
     (kp, ki, kd), errors = law.values[:3].tolist(), law.errors
     if not (law.explained > _EXPLAINED and min(kp / errors[0], ki / errors[1]) > 5):
         raise LogError("The output moves too little, or too unlike a PID controller's, to show the gains.")

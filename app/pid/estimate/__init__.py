@@ -1,10 +1,13 @@
 """A loop's plant and margin, from closed-loop logs as rough as plants give them. See docs/robustness.md.
 
 One log is `examine`d:
-    trend, swings       put it on an even grid, and see whether the loop was unstable
-    law, mismatch       line its signals up by the control law, and check that the law is the stated one
-    experiment          write its measurement as linear in the closed loop's response
+    trend, rows, stairs put it on an even grid, and say what lies between its rows and its sensor's steps
+    swings              see whether the loop was unstable
+    replay, alignment   run the control law over it, and line its signals up by that
+    law, mismatch       fit the gains, and check that they are the stated ones
+    drive, experiment   write its measurement as linear in the closed loop's response
     noise, upsets       describe all else that moved the measurement
+    valve               and what a worn valve kept from the plant
     explanation         fit those together with a plant
     distil, evidence    take that out, and keep what is left in a few kilobytes
 

@@ -8,22 +8,22 @@ import numpy as np
 
 from app.logs.log import Log, LogError
 from app.pid.controller import Controller
+from app.pid.estimate.alignment import Alignment, aligned
 from app.pid.estimate.belief import Belief, Interval
 from app.pid.estimate.distil import distil
+from app.pid.estimate.drive import Drive, without_output
 from app.pid.estimate.evidence import Evidence
 from app.pid.estimate.experiment import Experiment
-from app.pid.estimate.law import Replay
+from app.pid.estimate.law import fitted_law
 from app.pid.estimate.mismatch import Comparison, OtherController
 from app.pid.estimate.swings import is_unstable
-from app.pid.estimate.trend import Kick, Trend
+from app.pid.estimate.trend import Trend
 from app.pid.estimate.upsets import Upset
 from app.pid.plant import Plant
 
 UNSTABLE = Interval(0.0, 0.0, 0.0)
 _LEAST_STRENGTH = 5.0
 _RINGING_DOUBT = 1.6
-_UNSEEN_SKEW = 0.3
-"""In rows, where no output shows how the signals line up."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +43,11 @@ class Examined:
     """The output rested on a limit during the main step."""
     skew: int = 0
     """Rows by which the setpoint was logged early."""
+
+    @property
+    def unlogged_time(self) -> float:
+        """Seconds between two rows in which the controller scans unseen."""
+        return max(self.trend.interval - self.controller.structure.sample_time, 0)
 
     def margin(self, belief: Belief) -> Interval:
         """It holds for the stated gains, and for those that the output shows."""
@@ -98,35 +103,21 @@ def examine(
 
 def _examine(trend: Trend, controller: Controller, earlier: Sequence[Evidence]) -> Examined:
     if trend.output is None:
-        kicks = [Kick(row, 0.0, _timing(trend, controller, _UNSEEN_SKEW)) for row in trend.jumps]
-        found = Examined(trend, controller, None)
-        return _with_evidence(found, Experiment(trend, controller, np.zeros(len(trend)), kicks, 0.0), earlier)
-    replay = Replay.aligned(trend, controller)
-    top = min(3 / trend.response_time, 0.7 / trend.interval)
-    comparison = Comparison(replay.fitted, controller, top * np.geomspace(0.1, 1, 6))
+        return _with_evidence(Examined(trend, controller, None), without_output(trend, controller), earlier)
+    alignment, top = aligned(trend, controller), min(3 / trend.response_time, 0.7 / trend.interval)
+    comparison = Comparison(fitted_law(alignment.replay), controller, top * np.geomspace(0.1, 1, 6))
     if not comparison.alike:
         # Rows that were lined up by the wrong gains would hide which gains are right.
-        replay = Replay(trend, controller, replay.scans)
-        comparison = replace(comparison, law=replay.fitted)
+        alignment = Alignment(replace(alignment.replay, trend=trend))
+        comparison = replace(comparison, law=fitted_law(alignment.replay))
         comparison.require_alike()
     path = comparison.setpoint_path()
-    replay = replace(replay, controller=(controller := replace(controller, **path)))
-    moved = replay.trend.start - trend.start
-    found = Examined(replay.trend, controller, None, comparison, path, saturated=replay.saturated, skew=moved)
-    trend, extra = replay.without_stairs()
-    kicks, lateness = (
-        replay.kicks(_timing(trend, controller, replay.skew_doubts[0])),
-        replay.output_lateness[1] * trend.interval,
+    replay = replace(alignment.replay, controller=replace(controller, **path))
+    drive, moved = Drive(alignment._replace(replay=replay), comparison.law), replay.trend.start - trend.start
+    found = Examined(
+        replay.trend, replay.controller, None, comparison, path, saturated=drive.saturated, skew=moved
     )
-    return _with_evidence(
-        found, Experiment(trend, controller, extra, kicks, lateness, replay.output), earlier
-    )
-
-
-def _timing(trend: Trend, controller: Controller, skew: float) -> float:
-    """Unless the log has every scan, a step fell at an unknown moment between two rows. This is its deviation."""
-    between = abs(trend.interval - controller.structure.sample_time) / np.sqrt(12)
-    return float(np.hypot(between, max(skew, trend.rows_lost_at_step / 2) * trend.interval))
+    return _with_evidence(found, drive.experiment(), earlier)
 
 
 def _with_evidence(found: Examined, experiment: Experiment, earlier: Sequence[Evidence]) -> Examined:

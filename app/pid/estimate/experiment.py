@@ -12,6 +12,7 @@ the values of steady noise are nearly independent.
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy import fft
@@ -20,7 +21,7 @@ from scipy.interpolate import CubicSpline
 from app.logs.log import Floats
 from app.pid.controller import Complex, Controller
 from app.pid.estimate.evidence import MOST_NODES
-from app.pid.estimate.trend import Kick, Trend
+from app.pid.estimate.trend import Trend
 
 _FADING = 2.0
 """Transforms are taken along Re s = this over the duration."""
@@ -30,6 +31,15 @@ _PHASE_RANGE = 45.0
 _FINE_POINTS = 2400
 _ROWS_TO_A_SWING = 6
 """The fewest that can show a resonance, in a log that is much slower than its controller."""
+
+
+class Kick(NamedTuple):
+    """A jump of the setpoint, which came at some moment between a row and the one before."""
+
+    row: int
+    early: float
+    """Seconds before the middle of the two."""
+    deviation: float
 
 
 @dataclass(frozen=True, eq=False)

@@ -270,8 +270,9 @@ class Explanation:
             shapes.longer_dead_time() * self.experiment.output_timing,
             shapes.higher_gain() * _GAIN_SCATTER,
         ]
-        nonlinear = [*([shapes.loaded(self.slack.doubts)] if self.slack else [])]
-        shown = np.vstack([shapes.unsettled_start(), shapes.hidden_moves(), *signals, *nonlinear])
+        if self.slack:
+            signals.append(shapes.loaded(self.slack.doubts))
+        shown = np.vstack([shapes.unsettled_start(), shapes.hidden_moves(), *signals])
         return np.vstack([self.experiment.transform(shown), _BEND_SCATTER * self._bends])
 
     @cached_property

@@ -89,7 +89,7 @@ class Fitter:
 
     @cached_property
     def _bend_covariance(self) -> Floats:
-        return np.linalg.inv(np.eye(BENDS) + sum(bends.T @ bends for bends in self._bends))
+        return np.asarray(np.linalg.inv(np.eye(BENDS) + sum(bends.T @ bends for bends in self._bends)))
 
     def _unbent(self, plants: Plants) -> list[tuple[Floats, Floats]]:
         gain, slopes = plants.response_and_slopes(self._nodes)

@@ -7,7 +7,8 @@ import numpy as np
 
 from app.logs.log import Floats, LogError
 from app.pid.controller import Complex, Controller
-from app.pid.estimate.law import FittedLaw, parallel_gains
+from app.pid.estimate.law import FittedLaw
+from app.pid.estimate.replay import parallel_gains
 from app.pid.gains import Gains
 
 _TOLERANCE = 0.3

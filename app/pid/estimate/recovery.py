@@ -7,8 +7,10 @@ import numpy as np
 
 from app.logs.log import Log, LogError
 from app.pid.controller import Controller
-from app.pid.estimate.law import FittedLaw, Replay
+from app.pid.estimate.alignment import aligned
+from app.pid.estimate.law import FittedLaw, fitted_law
 from app.pid.estimate.mismatch import Comparison
+from app.pid.estimate.replay import Replay
 from app.pid.estimate.trend import Trend
 from app.safety.loop import Structure
 
@@ -31,17 +33,15 @@ def recover(log: Log, step: int | None = None) -> Recovered:
         raise LogError("The log has no controller output, so it cannot show the gains: add it, or give them.")
     controller = Controller(1.0, trend.response_time)
     with np.errstate(all="ignore"):
-        law = Replay(trend, controller, 1).fitted
+        law = fitted_law(Replay(trend, controller, 1))
         # The gains tell how the rows line up and where to look for the filter, and those improve the gains.
         for _ in range(3):
             controller = _controller(law, controller.structure, trend)
             ratios = _FILTER_RATIOS if controller.td else (10.0,)
-            replay = Replay.aligned(trend, controller)
+            replay = aligned(trend, controller).replay
             filtered = (replace(controller, structure=Structure(filter_ratio=ratio)) for ratio in ratios)
-            replay = max(
-                (replace(replay, controller=each) for each in filtered), key=lambda r: r.fitted.explained
-            )
-            law, controller = replay.fitted, replay.controller
+            laws = [(fitted_law(replace(replay, controller=each)), each) for each in filtered]
+            law, controller = max(laws, key=lambda pair: pair[0].explained)
     if not (law.explained > 0.5 and law.values[0] > 0 and law.values[1] > -2 * law.errors[1]):
         raise LogError(
             "The output in this log follows no PI or PID law. Check that the controller was in automatic, and "

@@ -43,7 +43,7 @@ class Stairs:
         heights = np.concatenate([(levels[1:] + levels[:-1]) / 2, levels[~passed], levels[~passed]])
         order = np.argsort(knots := np.concatenate(places))
         lines = np.interp(np.arange(len(self.values)), knots[order], heights[order])
-        return np.clip(lines, self.values - self.height / 2, self.values + self.height / 2)
+        return np.asarray(np.clip(lines, self.values - self.height / 2, self.values + self.height / 2))
 
     def doubts(self) -> Floats:
         """Ways in which the truth may leave the curve on its long stairs, at one deviation each."""

@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import uniform_filter1d
 
 from app.logs.log import Floats, Log, LogError
+from app.pid.estimate.rows import between_rows, steadied, usual_interval
 from app.pid.estimate.stairs import Stairs
 from app.pid.smoothing import noise_level
 from app.pid.steps import find_step
@@ -22,15 +22,6 @@ _MOST_JUMPS = 8
 _MOST_POINTS = 6000
 _POINTS_PER_RESPONSE = 25
 """A long log is averaged down, but never to fewer points than this in the time that the loop takes to respond."""
-
-
-class Kick(NamedTuple):
-    """A jump of the setpoint, which came at some moment between a row and the one before."""
-
-    row: int
-    early: float
-    """Seconds before the middle of the two."""
-    deviation: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +43,7 @@ class Trend:
 
     @classmethod
     def of(cls, log: Log, step: int | None = None) -> "Trend":
-        log = replace(log, time=_steadied(log.time))
+        log = replace(log, time=steadied(log.time))
         found = find_step(log, step)
         assert log.setpoint is not None
         if found.stop - found.start < FEWEST_ROWS:
@@ -63,7 +54,7 @@ class Trend:
         rows = slice(found.start, found.stop)
         progress = (log.measurement[rows] - found.level) / found.size
         response = _time_to(0.5, log.time[rows] - found.time, progress)
-        usual = _usual_interval(log.time, found.start)
+        usual = usual_interval(log.time, found.start)
         width = max(
             1, int(min(log.time[-1] / usual / _MOST_POINTS + 1, response / usual / _POINTS_PER_RESPONSE))
         )
@@ -80,7 +71,15 @@ class Trend:
         if log.held:
             seen &= np.diff(log.measurement, prepend=np.inf)[later] != 0
             seen[[0, -1]] = True
-        output = None if log.output is None else _between_rows(grid, log.time, log.output, held, usual)
+        output = None
+        if log.output is not None:
+            # The output jumps with the setpoint.
+            stepping = (
+                np.abs(np.interp(grid, log.time, log.setpoint) - log.setpoint[held]) > abs(found.size) / 50
+            )
+            output = np.where(
+                stepping, log.output[held], between_rows(grid, log.time, log.output, held, usual)
+            )
 
         def even(values: Floats) -> Floats:
             return np.asarray(values.reshape(-1, width).mean(axis=1) / found.size)
@@ -118,12 +117,8 @@ class Trend:
         moves = np.abs(np.diff(self.measurement[self.seen]))[np.diff(np.flatnonzero(self.seen)) > 1]
         band = float(np.quantile(moves, 0.8)) if len(moves) else 0.0
         rounding = 0 if self.stairs is None else self.stairs.height / 12
-        return float(
-            np.hypot(
-                max(LEAST_NOISE, rounding),
-                max(self.noise, band / 8) * np.sqrt(len(self) / self.seen.sum() - 1),
-            )
-        )
+        thinned = max(self.noise, band / 8) * np.sqrt(len(self) / self.seen.sum() - 1)
+        return float(np.hypot(max(LEAST_NOISE, rounding), thinned))
 
     @cached_property
     def jumps(self) -> list[int]:
@@ -199,34 +194,3 @@ def _time_to(share: float, time: Floats, progress: Floats) -> float:
     width = int(np.clip((5 * noise / share) ** 2, 1, len(time) / 10 + 1))
     reached = uniform_filter1d(progress, width, mode="nearest") >= share
     return float(time[max(int(np.argmax(reached)), 1) if reached.any() else -1])
-
-
-def _steadied(time: Floats) -> Floats:
-    """Stamps that only jitter around an even rate are replaced by it."""
-    rows = np.arange(len(time))
-    even = np.polyfit(rows, time, 1)[0] * rows
-    return np.asarray(even) if np.ptp(time - even) < 1.3 * even[1] else time
-
-
-def _usual_interval(time: Floats, start: int) -> float:
-    """Rounded stamps and missing rows do not shift it. Rows written on change are closest after the step."""
-    gaps = np.diff(time)
-    usual = min(float(np.median(gaps)), 1.3 * float(np.median(gaps[start : start + 40])))
-    usual = float(np.mean(gaps[gaps < 1.6 * usual]))
-    if gaps.max() < 4 * usual:
-        return usual
-    # Rows written on change fall on the logger's own beat, which may be quicker than any of them.
-    short = gaps[gaps < 6 * usual]
-    for beat in np.quantile(short, 0.1, method="lower") / np.arange(1, 7):
-        if beat > usual / 8 and np.abs(short / beat - np.rint(short / beat)).mean() < 0.1:
-            return float(short.sum() / np.rint(short / beat).sum())
-    return usual
-
-
-def _between_rows(grid: Floats, time: Floats, values: Floats, held: NDArray[np.intp], usual: float) -> Floats:
-    """Straight lines, but a jump after a gap is left to the gap's end: it would have been logged when it came."""
-    moves = np.abs(np.diff(values))[np.diff(time) > 1.6 * usual]
-    band = 2 * np.quantile(moves, 0.7) if len(moves) > 3 else 0.0
-    lines = np.interp(grid, time, values)
-    jumps = (np.abs(np.diff(values, append=values[-1])) > band) & (np.diff(time, append=0) > 1.6 * usual)
-    return np.asarray(np.where(jumps[held], values[held], lines))

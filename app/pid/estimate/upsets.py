@@ -115,13 +115,11 @@ class Shapes:
     def curved_gain(self) -> Floats:
         """A gain that rises by its own size over the step, after the plant and before it."""
         experiment, trend = self.experiment, self.experiment.trend
-        measured, output = (
-            self._with_start(self._followed + trend.measurement[0], trend.measurement),
-            self._moved,
+        measured = self._with_start(self._followed + trend.measurement[0], trend.measurement)
+        output = (
+            self._moved if experiment.output is None else self._with_start(self._moved, experiment.output)
         )
-        if experiment.output is not None:
-            output = self._with_start(output, experiment.output)
-        move = self._output_range[1]
+        move = self._lasting_move
         after = _bend(measured - 0.5, 1.0)
         before = _bend(output - output[trend.stop - 1] + move / 2, abs(move))
         return np.array(
@@ -142,7 +140,7 @@ class Shapes:
     def valves(self) -> Valves:
         """The logged output holds the sensor's noise, and could explain it away. So that part comes late."""
         trend, output = self.experiment.trend, self.experiment.output
-        move = max(abs(self._output_range[1]), self.output_span / 5)
+        move = max(abs(self._lasting_move), self.output_span / 5)
         if output is None:
             return Valves(self._moved, move)
         rest = later_by(output - self._moved, 1)
@@ -151,11 +149,11 @@ class Shapes:
         return Valves(self._moved + lfilter([1], [1 + lag, -lag], rest - rest[: int(lag) + 1].mean()), move)
 
     @property
-    def _output_range(self) -> tuple[float, float]:
-        """Where the output starts the main step, and how far it must move for good."""
+    def _lasting_move(self) -> float:
+        """Of the output, over the main step."""
         trend = self.experiment.trend
         first = float(self._moved[trend.start - 1]) if trend.start else 0.0
-        return first, float(self._moved[trend.stop - 1]) - first
+        return float(self._moved[trend.stop - 1]) - first
 
     def waves(self, upset: Upset) -> Floats:
         """Of a ripple or ringing, scaled to one standard deviation each."""

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import cache
+from pathlib import Path
 
 import control
 import numpy as np
@@ -14,34 +15,15 @@ from app.logs.log import Log, LogError, LogOptions
 from app.pid.controller import Controller
 from app.pid.estimate import Belief, Evidence, OtherController, examine, recover
 from app.safety.loop import Structure
-from benchmarks.clean_loops import LOOPS, ROWS_AT_REST, Plant
+from benchmarks.clean_loops import ROWS_AT_REST, Plant
 from benchmarks.rough import IMPERFECTIONS, draw
+from tests.pid.estimate.loops import GAINS, LOG, MARGIN, NOISE, PLANT, controller, interval, of_loop
 from tests.pid.samples import real_log
-
-NOISE = 0.002
-PLANT, GAINS = replace(LOOPS[0], horizon=30, period=0.05), (2.5, 0.5, 0.6)
-LOG, MARGIN = PLANT.log(GAINS, NOISE), PLANT.margin(GAINS)
-
-
-def controller(gains=GAINS, period=PLANT.period, filter_ratio=10, **more):
-    kp, ki, kd = np.abs(gains).tolist()
-    return Controller(kp, kp / ki, kd / kp, Structure(False, filter_ratio, 0, period), **more)
-
-
-def interval(log, stated=None, **options):
-    examined = examine(log, stated or controller(), **options)
-    return examined.margin(Belief([examined.evidence]))
 
 
 def rows(log, keep):
     signals = (log.measurement, log.setpoint, log.output)
     return Log(log.time[keep] - log.time[keep][0], *(each[keep] for each in signals))
-
-
-def of_loop(loop, gains):
-    core, units = loop.core, loop.units
-    path = {"setpoint_weight": core.setpoint_weight, "derivative_on_error": core.derivative_on_error}
-    return controller(gains, units.period, scale=units.scale, **path)
 
 
 @pytest.mark.parametrize(("seed", "name"), list(enumerate(IMPERFECTIONS, start=200)))
@@ -200,6 +182,13 @@ def test_packed_evidence_gives_the_same_interval():
         examined.margin(Belief([each])) for each in (examined.evidence, Evidence.unpacked(packed))
     )
     assert after == pytest.approx(before, abs=1e-3)
+
+
+def test_evidence_that_was_packed_without_bends_still_pools():
+    old = Evidence.unpacked((Path(__file__).parent / "evidence_without_bends.txt").read_text())
+    examined = examine(LOG, controller())
+    alone, pooled = (examined.margin(Belief(logs)) for logs in ([old], [old, examined.evidence]))
+    assert (alone.estimate, pooled.estimate) == pytest.approx((MARGIN, MARGIN), abs=0.01)
 
 
 @cache

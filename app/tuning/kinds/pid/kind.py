@@ -21,7 +21,7 @@ from app.tuning.kinds.pid.axes import GainAxes
 from app.tuning.kinds.pid.form import PidLoop
 from app.tuning.kinds.pid.outlook import Outlook
 from app.tuning.kinds.pid.step_advice import suggested_test
-from app.tuning.kinds.pid.terms import MARGIN
+from app.tuning.kinds.pid.terms import MARGIN, MS
 from app.tuning.kinds.registry import KindChanges
 from app.tuning.problem import Problem
 from app.tuning.session import Session
@@ -64,7 +64,7 @@ class Pid(General):
         objective, constraints = self.definition.objective, self.definition.constraints
         needed = (*([objective.metric] if objective else []), *(spec.metric for spec in constraints))
         metrics = showing.metrics(self.loop_terms, needed)
-        metrics[showing.MS].max = self.max_sensitivity
+        metrics[MS].max = self.max_sensitivity
         for spec in constraints:
             if term := metrics.get(spec.metric):
                 term.min, term.max = (end and end * term.factor for end in (spec.min, spec.max))

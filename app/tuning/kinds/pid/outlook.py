@@ -13,9 +13,9 @@ from app.pid.plant import Plant
 from app.safety.loop import LoopCost
 from app.safety.space import Floats, Mask, Point
 from app.tuning.events import FittedPlant, Observed, StepTest
-from app.tuning.kinds.pid.reading import MS, MS_HIGH, logged, reference_step
+from app.tuning.kinds.pid.reading import logged, reference_step
 from app.tuning.kinds.pid.records import plant_of
-from app.tuning.kinds.pid.terms import LoopTerms
+from app.tuning.kinds.pid.terms import MS, MS_HIGH, LoopTerms
 from app.tuning.session import Session
 
 _UNMET_WISH = 3.0

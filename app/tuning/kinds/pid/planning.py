@@ -11,11 +11,11 @@ from app.safety.space import Floats, Point
 from app.strategies.base import Candidate, Finished, Goal, History, Recommendation, Strategy
 from app.tuning.kinds.pid.barriers import Barriers
 from app.tuning.kinds.pid.outlook import Outlook
-from app.tuning.kinds.pid.reading import MS_LOW, logged
+from app.tuning.kinds.pid.reading import logged
 from app.tuning.kinds.pid.records import log_key
 from app.tuning.kinds.pid.rounding import typeable
 from app.tuning.kinds.pid.route import Expected, Router
-from app.tuning.kinds.pid.terms import LoopTerms
+from app.tuning.kinds.pid.terms import MS_LOW, LoopTerms
 from app.tuning.session import Session
 
 _ENOUGH = 0.04

@@ -14,11 +14,8 @@ from app.tuning.events import LogInfo, Observed
 from app.tuning.kinds.base import Upload, Values
 from app.tuning.kinds.pid import findings
 from app.tuning.kinds.pid.records import log_key, plant_of, stored_plant, stored_test
-from app.tuning.kinds.pid.terms import MARGIN, LoopTerms
+from app.tuning.kinds.pid.terms import MARGIN, MS, MS_HIGH, MS_LOW, REFERENCE_STEP, LoopTerms
 from app.tuning.session import Session
-
-REFERENCE_STEP = "reference_step"
-MS, MS_LOW, MS_HIGH = "max_sensitivity", "max_sensitivity_low", "max_sensitivity_high"
 
 _MOST_POOLED = 16
 _CHANGED = 0.3
@@ -50,8 +47,7 @@ def measure(terms: LoopTerms, session: Session, upload: Upload) -> tuple[dict[st
 
     packed = examined.evidence.packed()
     own = _unpacked(packed) or examined.evidence
-    unlogged = max(examined.trend.interval - controller.structure.sample_time, 0)
-    belief, contradicted = Belief([*evidence, own], unlogged), list[LogInfo]()
+    belief, contradicted = Belief([*evidence, own], examined.unlogged_time), list[LogInfo]()
     if earlier and earlier[-1].plant and belief.discord > 1:
         alone = Belief([own])
         if _differs(examined, alone, plant_of(earlier[-1].plant)):

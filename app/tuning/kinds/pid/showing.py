@@ -4,13 +4,11 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from app.tuning.kinds.base import Named, Values
-from app.tuning.kinds.pid.terms import MARGIN, LoopTerms
+from app.tuning.kinds.pid.terms import MARGIN, MS, MS_HIGH, MS_LOW, REFERENCE_STEP, LoopTerms
 from app.tuning.shown import MetricTerm, Quantity, SettingTerm, Shown
 from app.tuning.wording import figure, setting
 
-MS = "max_sensitivity"
-_MS_LOW, _MS_HIGH = "max_sensitivity_low", "max_sensitivity_high"
-_HIDDEN = {MARGIN, _MS_LOW, _MS_HIGH, "reference_step"}
+_HIDDEN = {MARGIN, MS_LOW, MS_HIGH, REFERENCE_STEP}
 # Beyond this the loop is as good as unstable, and the figure means nothing.
 _LARGEST_MS = 100.0
 
@@ -119,7 +117,7 @@ def reading(known: dict[str, MetricTerm], values: Values) -> Shown:
 
 def robustness(values: Values) -> Values:
     """The part of a reading that says what Ms was."""
-    return {name: values[name] for name in (MARGIN, MS, _MS_LOW, _MS_HIGH) if name in values}
+    return {name: values[name] for name in (MARGIN, MS, MS_LOW, MS_HIGH) if name in values}
 
 
 def sensitivity(margin: float) -> float:
@@ -138,8 +136,8 @@ def _quantities(known: dict[str, MetricTerm], values: Values) -> Iterator[Quanti
         if name != MS:
             rounded = round(value, 1) if term.unit == "%" else value
             yield Quantity(name, term.label, value, figure(rounded, 3, term.unit))
-        elif _MS_LOW in numbers and _MS_HIGH in numbers:
-            interval = f"{ms(numbers[_MS_LOW])} to {ms(numbers[_MS_HIGH])}"
+        elif MS_LOW in numbers and MS_HIGH in numbers:
+            interval = f"{ms(numbers[MS_LOW])} to {ms(numbers[MS_HIGH])}"
             yield Quantity(name, term.label, value, f"{ms(value)} ({interval})")
         else:
             yield Quantity(name, term.label, value, ms(value))

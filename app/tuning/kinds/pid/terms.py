@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from app.tuning.kinds.pid.form import PidLoop
 
 MARGIN = "modulus_margin"
+MS, MS_LOW, MS_HIGH = "max_sensitivity", "max_sensitivity_low", "max_sensitivity_high"
+REFERENCE_STEP = "reference_step"
 STANDARD = ("kc", "ti", "td")
 RANGE_OF = {"kp": "kc", "pb": "kc", "repeats": "ti"}
 """The standard gain whose range each of these sets."""

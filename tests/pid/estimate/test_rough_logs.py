@@ -1,0 +1,80 @@
+"""Logs whose roughness could pass for part of the plant, at gains where that would matter."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from app.pid.estimate import Belief, examine
+from benchmarks.robustness.sessions import Case
+from benchmarks.rough import draw
+from tests.pid.estimate.loops import GAINS, NOISE, PLANT, controller, of_loop
+
+# The benchmark's seed, the gains, the hold, and how near the estimate must come.
+LOOPS = {
+    "rows on change with skewed signals": (12028, (7.63, 0.0118, 0.387), 320, 0.015),
+    "rows on change of a rounded output at its rate limit": (12044, (0.872, 0.0155, 6.09), 790, 0.015),
+    "rows on change with long gaps": (12188, (147, 0.015, 0), 950, 0.015),
+    "a step between rows that are far apart": (12196, (-1.14, -0.093, 0), 340, 0.025),
+    "averaged rows with ripple from between them": (12266, (0.378, 0.1, 0.368), 49, 0.06),
+    "averaged rows of an output that hardly moves": (12430, (3.16, 0.00487, 0), 15_000, 0.1),
+    "noisy rows of an output that hardly moves": (12170, (-0.221, -0.00222, 0), 630, 0.09),
+    "a derivative that is still moving in the first row": (12156, (0.113, 0.00449, 1.31), 360, 0.04),
+    "a curved gain with no rest": (12261, (9.65, 0.1, 0), 1100, 0.02),
+    "a coarse sensor with no rest": (12060, (-7.56, -0.132, 0), 500, 0.07),
+}
+
+
+def pooled(seed, gains, hold, count):
+    """The true margin, and the interval after each log."""
+    loop, logs, intervals = Case.of(seed).loop(), [], []
+    for _ in range(count):
+        examined = examine(loop.test(gains, hold=hold), of_loop(loop, gains), earlier=logs)
+        logs.append(examined.evidence)
+        intervals.append(examined.margin(Belief(logs)))
+    return loop.margin(gains), intervals
+
+
+@pytest.mark.parametrize("name", LOOPS)
+def test_the_estimate_is_near_the_truth_and_the_bound_below_it(name):
+    *loop, near = LOOPS[name]
+    margin, intervals = pooled(*loop, count=2)
+    assert all(margin - 3 * near < found.low <= margin for found in intervals)
+    assert intervals[-1].estimate == pytest.approx(margin, abs=near)
+
+
+def test_backlash_that_sluggish_tests_hide_does_not_raise_a_bold_ones_bound():
+    loop, logs, bold = Case.of(11166).loop(), [], (71.9, 0.0513, 27900)
+    for gains in ((22.8, 0.0216, 420), (22, 0.0203, 1610), (23.5, 0.017, 4640), bold):
+        examined = examine(loop.test(gains), of_loop(loop, gains), earlier=logs)
+        logs.append(examined.evidence)
+    assert loop.margin(bold) - 0.1 < examined.margin(Belief(logs)).low <= loop.margin(bold)
+
+
+def test_a_curved_gain_that_a_coarse_sensor_hides_does_not_average_out():
+    margin, intervals = pooled(12319, (119, 4.1, 601), 280, count=4)
+    # A certificate keeps 0.01 to spare.
+    assert intervals[-1].low < margin + 0.005
+
+
+def test_old_logs_that_agree_with_each_other_do_not_outvote_the_newest():
+    slower = replace(PLANT, delay=PLANT.delay * 1.25)
+    logs = [examine(PLANT.log(GAINS, NOISE, seed), controller()).evidence for seed in range(3)]
+    newest = examine(slower.log(GAINS, 5 * NOISE), controller())
+    found = newest.margin(Belief([*logs, *logs, newest.evidence]))
+    assert found.low <= slower.margin(GAINS) < PLANT.margin(GAINS) - 0.03
+
+
+def test_an_old_log_with_less_margin_still_counts_against_newer_ones():
+    slower = replace(PLANT, delay=PLANT.delay * 1.25)
+    old = examine(slower.log(GAINS, NOISE), controller()).evidence
+    newer = [examine(PLANT.log(GAINS, 3 * NOISE, seed), controller()) for seed in range(2)]
+    logs = [each.evidence for each in newer]
+    assert newer[-1].margin(Belief([old, *logs])).low < newer[-1].margin(Belief(logs)).low - 0.01
+
+
+def test_a_derivative_on_the_error_is_believed_wherever_its_kick_falls_between_rows():
+    loop = draw(53, "PID", imperfections={"sparse_rows": 5})
+    gains = tuple(0.93 * np.array(loop.best("load_iae").gains))
+    assert loop.core.derivative_on_error
+    assert not any(examine(loop.test(gains), of_loop(loop, gains)).setpoint_path for _ in range(4))
