@@ -26,10 +26,13 @@ def line(record: Record) -> str:
 
 def tables(records: list[Record]) -> Iterator[Table]:
     yield _by("Kind of session", {kind: _of(records, kind) for kind in KINDS})
+    usual = [record for record in records if record["limit"] == USUAL_LIMIT]
+    yield _by("Kind of session, with a limit of 2", {kind: _of(usual, kind) for kind in KINDS})
     yield _by("Limit", _grouped(records, sorted({r["limit"] for r in records}), lambda r: [r["limit"]]))
     yield _by("Plant", _grouped(records, FAMILIES, lambda record: [record["family"]]))
     yield _by("Imperfection, all sessions", _by_imperfection(records))
     yield _by("Imperfection, PI sessions", _by_imperfection(_of(records, "PI")))
+    yield _by("Imperfection, PI sessions with a limit of 2", _by_imperfection(_of(usual, "PI")))
     yield _beside_rivals([record for record in records if record.get("rivals")])
 
 

@@ -16,6 +16,8 @@ from app.pid.estimate.upsets import Upset
 
 _PASSES = 3
 _FEW_CYCLES = 8
+_LOAD_PRICE = 12.0
+"""A load's moment and size were chosen to fit, which its deviance does not count."""
 _ALIASED = 0.6
 """In a log slower than its controller: the share of white noise that is taken to come from between rows."""
 
@@ -83,6 +85,14 @@ def _first_explanation(experiment: Experiment, hints: Sequence[Evidence]) -> Exp
 
 
 def _improved(model: Explanation) -> Explanation:
+    found = _with_other_plants(model)
+    if loaded := found[0].with_load():
+        # A faint load may only stand in for a plant that the search missed while the noise seemed larger.
+        found += [loaded.settled(), *(_with_other_plants(found[0]) if loaded.doubt > model.doubt else [])]
+    return min(found, key=_score)
+
+
+def _with_other_plants(model: Explanation) -> list[Explanation]:
     """What a plant misses passes for noise or a load, and then nothing calls for a richer plant.
 
     So the richest plant competes with the one that earns its order, each under noise of its own.
@@ -90,12 +100,11 @@ def _improved(model: Explanation) -> Explanation:
     fits = model.fitter.search(model.plant, float(model.experiment.nodes[-1].imag))
     best, richest = fits.best, fits.take([int(np.argmin(fits.misfits + fits.prices))])
     found = [replace(model, plant=best.plants).settled().with_ripples()]
-    if loaded := found[0].with_load():
-        found.append(loaded.settled())
     if richest.misfits[0] < best.misfits[0] - 3:
         found.append(replace(model, plant=richest.plants).settled())
-    return min(found, key=_score)
+    return found
 
 
 def _score(model: Explanation) -> float:
-    return float(model.smooth_deviance + 2 * model.plant.free.sum())
+    loads = sum(each.kind == "load" for each in model.upsets)
+    return float(model.smooth_deviance + 2 * model.plant.free.sum() + _LOAD_PRICE * loads)

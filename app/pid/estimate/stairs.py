@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from app.logs.log import Floats
 
+_LEAST_HEIGHT = 1e-4
 _MOST_DOUBTED = 8
 
 
@@ -19,7 +20,7 @@ class Stairs:
 
     @property
     def show(self) -> bool:
-        return 5 < len(self._last_rows) < 0.7 * len(self.values)
+        return 5 < len(self._last_rows) < 0.7 * len(self.values) and self.height > _LEAST_HEIGHT
 
     @cached_property
     def height(self) -> float:

@@ -188,7 +188,9 @@ def test_evidence_that_was_packed_without_bends_still_pools():
     old = Evidence.unpacked((Path(__file__).parent / "evidence_without_bends.txt").read_text())
     examined = examine(LOG, controller())
     alone, pooled = (examined.margin(Belief(logs)) for logs in ([old], [old, examined.evidence]))
-    assert (alone.estimate, pooled.estimate) == pytest.approx((MARGIN, MARGIN), abs=0.01)
+    # The first is what the version that packed it found.
+    assert alone.estimate == pytest.approx(0.6681, abs=1e-3)
+    assert pooled.estimate == pytest.approx(MARGIN, abs=0.01)
 
 
 @cache
