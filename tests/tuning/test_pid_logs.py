@@ -213,6 +213,14 @@ def test_another_setpoint_weight_is_named_and_can_be_accepted():
     assert rig.test(weights=(0, 0))[1].remedies == []
 
 
+def test_a_kick_that_a_limit_cuts_is_not_a_smaller_setpoint_weight():
+    loop = draw(13073, "PID")
+    rig = Rig(loop.definition())
+    for _ in range(2):
+        _, info = rig.upload(loop.test(rig.gains()))
+        assert (info.test.setpoint_weight, info.remedies) == (loop.core.setpoint_weight, [])
+
+
 def test_an_unstable_loop_suspends_whatever_the_objective(api):
     loop = definition_for(PLANT, "PI") | {"present_gains": {"kp": 12, "ki": 2}, "objective": "load_iae"}
     session, log = Calls(api, {"pid": loop}), PLANT.log((12, 2, 0), 0.002, limits=(-3, 4))

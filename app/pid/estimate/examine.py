@@ -75,10 +75,12 @@ def examine(
     step: int | None = None,
     check_output: bool = True,
     earlier: Sequence[Evidence] = (),
+    least_weight: float = 0.0,
 ) -> Examined:
     """Raises LogError for a log that shows nothing, and OtherController for one of another controller.
 
     The `earlier` logs only suggest what to try. The evidence is this log's alone.
+    A setpoint weight under `least_weight` is put down to a limit of the output.
     """
     with np.errstate(all="ignore"):
         trend = Trend.of(log, step)
@@ -92,16 +94,18 @@ def examine(
             )
         try:
             try:
-                return _examine(trend, controller, earlier)
+                return _examine(trend, controller, earlier, least_weight)
             except OtherController:
                 if check_output:
                     raise
-                return _examine(replace(trend, output=None), controller, earlier)
+                return _examine(replace(trend, output=None), controller, earlier, least_weight)
         except np.linalg.LinAlgError:
             raise _shows_nothing() from None
 
 
-def _examine(trend: Trend, controller: Controller, earlier: Sequence[Evidence]) -> Examined:
+def _examine(
+    trend: Trend, controller: Controller, earlier: Sequence[Evidence], least_weight: float
+) -> Examined:
     if trend.output is None:
         return _with_evidence(Examined(trend, controller, None), without_output(trend, controller), earlier)
     alignment, top = aligned(trend, controller), min(3 / trend.response_time, 0.7 / trend.interval)
@@ -112,6 +116,8 @@ def _examine(trend: Trend, controller: Controller, earlier: Sequence[Evidence]) 
         comparison = replace(comparison, law=fitted_law(alignment.replay))
         comparison.require_alike()
     path = comparison.setpoint_path()
+    if path.get("setpoint_weight", 1) < min(least_weight, controller.setpoint_weight):
+        del path["setpoint_weight"]
     replay = replace(alignment.replay, controller=replace(controller, **path))
     drive, moved = Drive(alignment._replace(replay=replay), comparison.law), replay.trend.start - trend.start
     found = Examined(

@@ -78,3 +78,10 @@ def test_a_derivative_on_the_error_is_believed_wherever_its_kick_falls_between_r
     gains = tuple(0.93 * np.array(loop.best("load_iae").gains))
     assert loop.core.derivative_on_error
     assert not any(examine(loop.test(gains), of_loop(loop, gains)).setpoint_path for _ in range(4))
+
+
+@pytest.mark.parametrize("kp", [0.87, 0.91, 0.994, 1.32, 1.43])
+def test_a_rounded_output_at_its_rate_limit_is_not_a_smaller_setpoint_weight(kp):
+    loop = draw(13043)
+    gains = tuple(np.sign(loop.start.kp) * np.array([kp, kp / 5200, 0]))
+    assert examine(loop.test(gains), of_loop(loop, gains)).setpoint_path == {}

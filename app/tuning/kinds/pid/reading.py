@@ -18,6 +18,7 @@ from app.tuning.kinds.pid.terms import MARGIN, MS, MS_HIGH, MS_LOW, REFERENCE_ST
 from app.tuning.session import Session
 
 _MOST_POOLED = 16
+_SAME_WEIGHT = 0.1
 _CHANGED = 0.3
 """By how much the logarithm of the plant's response must surely differ to count as another plant."""
 
@@ -31,8 +32,9 @@ def measure(terms: LoopTerms, session: Session, upload: Upload) -> tuple[dict[st
     controller = terms.controller_with(*terms.at(upload.point))
     earlier = _earlier_logs(terms, session, upload.info)
     evidence = [each for log in earlier if (each := _unpacked(log.evidence or ""))]
+    weight = _gentler_logs_weight(terms, session, controller.kc * abs(metrics.step.size))
     try:
-        examined = examine(upload.log, controller, upload.step, terms.loop.check_output, evidence)
+        examined = examine(upload.log, controller, upload.step, terms.loop.check_output, evidence, weight)
     except OtherController as mismatch:
         raise findings.refusal(terms, session, mismatch) from None
     reference = reference_step(session) or abs(metrics.step.size)
@@ -108,6 +110,19 @@ def _earlier_logs(terms: LoopTerms, session: Session, new: LogInfo) -> list[LogI
         if log_key(log) != log_key(new) and log.test and log.test.scale == terms.loop.controller.scale
     ]
     return [log for log in usable[1 - _MOST_POOLED :] if _unpacked(log.evidence or "")]
+
+
+def _gentler_logs_weight(terms: LoopTerms, session: Session, kick: float) -> float:
+    """The setpoint weight that tests with a smaller kick have shown. A limit on the output makes it look less."""
+    weights = [
+        report.log.test.setpoint_weight
+        for report in logged(session)
+        if report.log
+        and report.log.test
+        and report.point
+        and terms.at(report.point)[0] * report.log.test.step < kick
+    ]
+    return min(weights, default=0.0) - _SAME_WEIGHT
 
 
 def _differs(examined: Examined, alone: Belief, before: Plant) -> bool:
