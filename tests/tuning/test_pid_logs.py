@@ -262,3 +262,13 @@ def test_a_recorded_log_leads_to_a_second_trial(name, gains, period, moves):
     rig = Rig({"present_gains": present, "form": "parallel", "max_sensitivity": 2})
     rig.upload(real_log(name).read_bytes(), period=period)
     assert (rig.ask()["trial"], rig.gains() != gains) == (2, moves)
+
+
+def test_a_load_early_in_the_response_is_not_a_changed_plant():
+    loop = draw(13147)
+    rig = Rig(loop.definition())
+    for _ in range(2):
+        gains, test = rig.gains(), rig.session.pending.test
+        values, _ = rig.upload(loop.test(gains, test.step, test.hold))
+        assert 1 / values["max_sensitivity_high"] <= loop.margin(gains)
+    assert rig.ask()["trial"] == 3

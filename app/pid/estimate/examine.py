@@ -49,6 +49,11 @@ class Examined:
         """Seconds between two rows in which the controller scans unseen."""
         return max(self.trend.interval - self.controller.structure.sample_time, 0)
 
+    @property
+    def disturbed(self) -> bool:
+        """A load came during the step's response, so this log alone may mistake the plant."""
+        return any(each.kind == "load" and self.trend.in_response(each.place) for each in self.upsets)
+
     def margin(self, belief: Belief) -> Interval:
         """It holds for the stated gains, and for those that the output shows."""
         rates = belief.rates

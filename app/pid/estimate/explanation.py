@@ -92,12 +92,10 @@ class Explanation:
         load = self._shapes.likeliest_load(self.residuals, self._news)
         if load is None or (model := self._better_with(load)) is None:
             return None
-        trend = self.experiment.trend
         explained = self.experiment.in_time(
             (self.residuals * self._deviations) - model.residuals * model._deviations
         )
-        in_response = -1 < (load.place - trend.start) * trend.interval / trend.response_time < 3
-        if in_response and np.abs(explained).max() < _PLAIN_LOAD:
+        if self.experiment.trend.in_response(load.place) and np.abs(explained).max() < _PLAIN_LOAD:
             doubt = (self.smooth_deviance - model.smooth_deviance) / _SIGNIFICANT
             return replace(model, doubt=max(self.doubt, doubt))
         return model

@@ -168,6 +168,10 @@ class Trend:
         """Until the measurement is half way."""
         return self.time_to(0.5)
 
+    def in_response(self, row: float) -> bool:
+        """Whether what happens at this row mixes with the answer to the main step."""
+        return bool(-1 < (row - self.start) * self.interval / self.response_time < 3)
+
     def time_to(self, share: float) -> float:
         progress = self.measurement[self.start : self.stop]
         return _time_to(share, np.arange(len(progress), dtype=np.float64) * self.interval, progress)

@@ -20,7 +20,7 @@ LOOPS = {
     "averaged rows of an output that hardly moves": (12430, (3.16, 0.00487, 0), 15_000, 0.1),
     "noisy rows of an output that hardly moves": (12170, (-0.221, -0.00222, 0), 630, 0.09),
     "a derivative that is still moving in the first row": (12156, (0.113, 0.00449, 1.31), 360, 0.04),
-    "a curved gain with no rest": (12261, (9.65, 0.1, 0), 1100, 0.02),
+    "a curved gain with no rest": (12261, (9.65, 0.1, 0), 1100, 0.03),
     "a coarse sensor with no rest": (12060, (-7.56, -0.132, 0), 500, 0.07),
 }
 

@@ -50,7 +50,7 @@ def measure(terms: LoopTerms, session: Session, upload: Upload) -> tuple[dict[st
     packed = examined.evidence.packed()
     own = _unpacked(packed) or examined.evidence
     belief, contradicted = Belief([*evidence, own], examined.unlogged_time), list[LogInfo]()
-    if earlier and earlier[-1].plant and belief.discord > 1:
+    if earlier and earlier[-1].plant and belief.discord > 1 and not examined.disturbed:
         alone = Belief([own])
         if _differs(examined, alone, plant_of(earlier[-1].plant)):
             belief, earlier, contradicted = alone, [], earlier
