@@ -272,3 +272,13 @@ def test_a_load_early_in_the_response_is_not_a_changed_plant():
         values, _ = rig.upload(loop.test(gains, test.step, test.hold))
         assert 1 / values["max_sensitivity_high"] <= loop.margin(gains)
     assert rig.ask()["trial"] == 3
+
+
+def test_backlash_is_not_taken_for_a_load_that_does_the_steps_work():
+    loop = draw(14216)
+    rig = Rig(loop.definition())
+    while rig.ask()["trial"]:
+        gains, test = rig.gains(), rig.session.pending.test
+        values, _ = rig.upload(loop.test(gains, test.step, test.hold))
+        assert max(0.5, 1 / values["max_sensitivity_high"] - 0.01) <= loop.margin(gains)
+    assert rig.reason == "converged"

@@ -81,10 +81,6 @@ def _first_explanation(experiment: Experiment, hints: Sequence[Evidence]) -> Exp
     if hints:
         hinted = model.fitter.refined(Plants.joined([each.own.in_unit(unit) for each in hints])).best.plants
         found.append(replace(model, plant=hinted).settled().with_ripples())
-        # A load early in the response shows best against a plant that has not been bent to it.
-        known = replace(model, plant=hints[-1].own.in_unit(unit)).with_noise()
-        if (loaded := known.with_load()) and loaded.doubt == 1:
-            found.append(loaded.settled().with_ripples())
     return min(found, key=_score)
 
 

@@ -174,7 +174,7 @@ class Shapes:
     def likeliest_load(self, residuals: Floats, unexplained: Unexplained) -> Upset | None:
         """The load step that explains most of the whitened residuals. None if it would hardly show."""
         count, trend = len(self._time), self.experiment.trend
-        steps, near = np.array([trend.start, *trend.jumps]), max(2, trend.time_to(0.1) / trend.interval / 5)
+        steps, near = np.array([trend.start, *trend.jumps]), max(2, trend.response_time / trend.interval / 6)
         rows = np.unique(np.linspace(0, count - 3, _PLACES).astype(int))
         for reach in (count / _PLACES, count / _PLACES / 8, 0):
             left = unexplained(self._loads(rows))

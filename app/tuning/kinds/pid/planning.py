@@ -15,7 +15,7 @@ from app.tuning.kinds.pid.reading import logged
 from app.tuning.kinds.pid.records import log_key
 from app.tuning.kinds.pid.rounding import typeable
 from app.tuning.kinds.pid.route import Expected, Router
-from app.tuning.kinds.pid.terms import MS_LOW, LoopTerms
+from app.tuning.kinds.pid.terms import MS, MS_HIGH, MS_LOW, LoopTerms
 from app.tuning.session import Session
 
 _ENOUGH = 0.04
@@ -30,6 +30,8 @@ _PRICE_DOUBLES_AT = 20
 _LONGEST_WALK = 18
 _MOST_REPEATS = 5
 _LITTLE_ROOM = 0.02
+_TOO_WIDE = 0.2
+"""Of a margin's interval: a session does not end on a log that leaves so much open."""
 _LEEWAY = 0.1
 _CHOICES = 9
 
@@ -128,9 +130,12 @@ class Planner:
         """Gains that may have some margin, which the logs do not yet prove, are tested again."""
         readings = self.outlook.session.readings
         repeats = readings.at(readings.point(len(readings) - 1)).sum()
-        most = 1 / (self.outlook.report.values.get(MS_LOW) or np.inf)
+        least, likely, most = (
+            1 / (self.outlook.report.values.get(name) or np.inf) for name in (MS_HIGH, MS, MS_LOW)
+        )
         room, hope = self._limit.margin(np.array([self._trusted.max(), most]))
-        return bool(repeats < _MOST_REPEATS and room < _LITTLE_ROOM < hope)
+        vague = room < _LITTLE_ROOM or likely - least > _TOO_WIDE
+        return bool(repeats < _MOST_REPEATS and vague and hope > _LITTLE_ROOM)
 
     def _leader(self, history: History) -> tuple[int | None, float]:
         """The row of the best safe reading, by the fitted plant, and its loss."""
