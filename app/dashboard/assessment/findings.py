@@ -64,11 +64,14 @@ def of_diagnosis(diagnosis: Diagnosis, model: Model | None, time: TimeTerm) -> I
 
 
 def of_margin(model: Model, limit: float) -> Iterator[Finding]:
-    if model.margin.high * limit < 1:
+    _, estimate, high = model.margin
+    # Half of the interval's width is about 1.6 standard deviations, which leaves one chance in twenty.
+    if (estimate + high) / 2 * limit < 1:
+        passing = "pass" if high * limit < 1 else "very likely pass"
         yield Finding(
             kind="over_limit",
-            message=f"These gains pass the limit of Ms {limit:g}: Ms is {sensitivity(model)}. Calm the loop "
-            "first, with less gain or less integral action, or accept a larger `max_sensitivity`.",
+            message=f"These gains {passing} the limit of Ms {limit:g}: Ms is {sensitivity(model)}. Calm the "
+            "loop first, with less gain or less integral action, or accept a larger `max_sensitivity`.",
         )
 
 
