@@ -134,7 +134,7 @@ def _settle(lone: Decimal, proven: set[Decimal], style: NumberStyle, spelled: _S
     """The decimal mark for cells like 1.234: by their own column, then the others, then by custom."""
     if proven:
         return min(proven) if len(proven) == 1 else None
-    if len(style.seen) == 1 and lone not in style.seen:
+    if len(style.seen) == 1 and (lone not in style.seen or style.delimiter == ","):
         return min(style.seen)
     # 998, 999, 1.000 has a thousands point.
     if any(match["digits"] == "999" for _, match, _ in spelled):

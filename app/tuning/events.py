@@ -142,6 +142,16 @@ class StepTest(Record):
         description="The earlier logs that the margin also rests on, by sha256 and window."
     )
     contradicts: list[str] = Field(description="The same, of earlier logs that show another plant.")
+    doubtful: bool = Field(
+        default=False,
+        exclude_if=_empty,
+        description="It was disturbed, coarse or cut short, so by itself it may mistake the plant.",
+    )
+    suspect: bool = Field(
+        default=False,
+        exclude_if=_empty,
+        description="It shows another plant than the earlier logs, unless the test was faulty.",
+    )
 
 
 class LogInfo(Record):

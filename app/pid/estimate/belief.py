@@ -10,6 +10,7 @@ import numpy as np
 from app.logs.log import Floats
 from app.pid.controller import Complex
 from app.pid.estimate import family as f
+from app.pid.estimate.agreement import SOME_DISCORD, agree, discord
 from app.pid.estimate.evidence import USUAL_BEND, Evidence
 from app.pid.estimate.family import Plants
 from app.pid.estimate.fitting import SPREADS, Fits, Fitter
@@ -22,7 +23,6 @@ _REPEATED_ERROR = 0.25
 """Of the best fit's own error."""
 _REPEATED_TIMING = 0.05
 """Of a row."""
-_SOME_DISCORD = 2.0
 _CROOKED_DOUBT = 0.3
 _FAIR_SHORTFALL = 20.0
 _DISTANCE_PRICE = 2.0
@@ -65,7 +65,7 @@ class Belief:
         variance = np.sum(slopes[0].conj() * (covariance @ slopes[0]), axis=0).real
         others = Plants.joined([self._rivals.plants, self._worst(feedback).plants]).response(s)
         radii = np.maximum(_DEVIATIONS * np.sqrt(variance), np.abs(others / gain - 1).max(axis=0))
-        radii = np.hypot(radii, self._doubts)
+        radii = np.hypot(radii, self._doubts(best.plants)[0])
         bands = np.array_split(np.arange(len(radii)), min(len(radii), 40))
         doubts = [
             (float(self.rates[band[len(band) // 2]]), float(f"{radii[band].max():.3g}")) for band in bands
@@ -88,16 +88,10 @@ class Belief:
     @cached_property
     def _agreeing(self) -> "Belief | None":
         """From the newest log and those that agree with it. None if all do."""
-        if self.discord < _SOME_DISCORD or self.given_rates is not None:
+        if self.discord < SOME_DISCORD or self.given_rates is not None:
             return None
         *earlier, newest = self.logs
-        unit, kept = self._fitter.unit, []
-        for log in earlier:
-            starts = Plants.joined([log.own.in_unit(unit), newest.own.in_unit(unit), self._best.plants])
-            with np.errstate(all="ignore"):
-                misfit = Fitter([log, newest], unit).refined(starts, 8).misfits.min()
-            if _discord(misfit, [log, newest]) < _SOME_DISCORD:
-                kept.append(log)
+        kept = [log for log in earlier if agree(log, newest, self._best.plants)]
         return Belief([*kept, newest], self.unlogged_time, self.rates) if len(kept) < len(earlier) else None
 
     def _margin(self, feedback: Complex) -> Interval:
@@ -144,30 +138,32 @@ class Belief:
     @cached_property
     def discord(self) -> float:
         """The variance by which the logs disagree, over what their noise explains. It is at least 1."""
-        return _discord(self._best.misfits[0], self.logs)
+        return discord(self._best.misfits[0], self.logs)
 
     @property
     def _pooled_share(self) -> float:
         """Pooling takes the logs' errors as independent. Backlash and a historian's timing err alike in each."""
         return 1 - 1 / len(self.logs)
 
-    @cached_property
-    def _doubts(self) -> Floats:
-        """By rate: the share of the plant's response that no number of logs makes sure."""
-        timing = self._pooled_share * _REPEATED_TIMING * np.minimum(self.unlogged_time * self.rates, np.pi)
-        return np.asarray(self._lasting_doubt + timing)
+    def _doubts(self, plants: Plants) -> Floats:
+        """By plant and rate: the share of the response that no number of logs makes sure.
 
-    @cached_property
-    def _lasting_doubt(self) -> float:
-        """A gain that differs from log to log is as uncertain as it differs, however many logs there are.
-
-        And what is not linear in a loop is allowed for only in part, alike in every log.
+        What is not linear in a loop is allowed for only in part, alike in every log. Slack and stairs blur small
+        swings most, and the height of a resonance is read from those.
         """
+        timing = self._pooled_share * _REPEATED_TIMING * np.minimum(self.unlogged_time * self.rates, np.pi)
+        crookedness = np.mean([log.crookedness for log in self.logs]) * plants.sharpness(self.rates)
+        return np.asarray(np.hypot(self._gain_doubt, _CROOKED_DOUBT * crookedness) + timing)
+
+    @cached_property
+    def _gain_doubt(self) -> float:
+        """A gain that differs from log to log, or over the step, stays uncertain however many logs there are."""
         offsets, errors = self.gain_offsets
         bend = USUAL_BEND * np.linalg.norm(self._fitter.residuals(self._best.plants)[-1][0])
-        crookedness = np.hypot(bend, np.mean([log.crookedness for log in self.logs]))
-        differing = np.max(np.abs(offsets) - 2 * errors, initial=0)
-        return float(np.linalg.norm([_LEAST_DOUBT, _CROOKED_DOUBT * crookedness, differing]))
+        # A difference that later logs do not repeat was that one test's fault.
+        ages = np.maximum(np.arange(len(offsets))[::-1], 1)
+        differing = np.max((np.abs(offsets) - 2 * errors) / ages**2, initial=0)
+        return float(np.linalg.norm([_LEAST_DOUBT, _CROOKED_DOUBT * bend, differing]))
 
     @cached_property
     def _rivals(self) -> Fits:
@@ -213,9 +209,3 @@ class Belief:
     @property
     def _fastest(self) -> float:
         return max(float(log.nodes[-1].imag) for log in self.logs)
-
-
-def _discord(misfit: float, logs: Sequence[Evidence]) -> float:
-    excess = misfit - sum(log.misfit for log in logs)
-    freedom = sum(int(log.own.present.sum()) for log in logs[1:])
-    return max(1.0, float(excess / (freedom + 2 * np.sqrt(2 * freedom) + 2))) if freedom else 1.0

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from app.pid.estimate.agreement import agree
 from app.pid.estimate.evidence import Evidence
 from app.pid.estimate.experiment import Experiment
 from app.pid.estimate.explanation import Explanation
@@ -13,11 +14,15 @@ from app.pid.estimate.family import Plants
 from app.pid.estimate.fitting import Fitter
 from app.pid.estimate.noise import noise_shape
 from app.pid.estimate.upsets import Upset
+from app.pid.estimate.valve import Valves
 
 _PASSES = 3
 _FEW_CYCLES = 8
 _LOAD_PRICE = 12.0
 """A load's moment and size were chosen to fit, which its deviance does not count."""
+_INCREDIBLE = 1e6
+_PRICE_OF_ODDS = 25.0
+"""What counts against an explanation by which the plant is not that of the earlier logs."""
 _ALIASED = 0.6
 """In a log slower than its controller: the share of white noise that is taken to come from between rows."""
 
@@ -29,16 +34,49 @@ class Distilled(NamedTuple):
     """All that the fit leaves, as a standard deviation in shares of the step."""
     strength: float
     """How far the response stands above that noise, in standard deviations."""
+    at_odds: bool = False
+    """With most of the hints."""
+    unexcused: Evidence | None = None
+    """What the log says by itself, if `evidence` allows for a load that only the earlier logs point to."""
 
 
-def distil(experiment: Experiment, hints: Sequence[Evidence]) -> Distilled:
-    """`hints` only give further plants, and a ripple, to start the search from."""
-    model, trend = _first_explanation(experiment, hints), experiment.trend
+def distil(experiment: Experiment, hints: Sequence[Evidence], excusable: bool) -> Distilled:
+    """`hints` give further plants, and a ripple, to start the search from.
+
+    A load early in the response can pass for part of the plant. So where the log is at odds with the hints, and is
+    `excusable`, a load is sought that would bring it in line.
+    """
+    model = _first_explanation(experiment, hints)
     valves = model.valves()
+    model = _converged(model, valves)
+    found = _distilled(model, valves)
+    found = found._replace(at_odds=_at_odds(found.evidence, hints))
+    if not (excusable and found.at_odds):
+        return found
+    rivals = filter(None, (model.with_load_against(each.own.in_unit(model.plant.unit)) for each in hints))
+    if (rival := min(rivals, key=_score, default=None)) is None:
+        return found
+    rival = _converged(rival, valves)
+    if _score(rival) > _score(model) + _PRICE_OF_ODDS:
+        return found
+    excused = _distilled(rival, valves)
+    return found if _at_odds(excused.evidence, hints) else excused._replace(unexcused=found.evidence)
+
+
+def _at_odds(evidence: Evidence, hints: Sequence[Evidence]) -> bool:
+    return sum(not agree(hint, evidence) for hint in hints) > len(hints) / 2
+
+
+def _converged(model: Explanation, valves: Valves) -> Explanation:
     for _ in range(_PASSES):
         before, model = model, _improved(model.with_slack(valves))
         if model.upsets == before.upsets and model.noise_change(before) < 0.4:
             break
+    return model
+
+
+def _distilled(model: Explanation, valves: Valves) -> Distilled:
+    experiment, trend = model.experiment, model.experiment.trend
     model = model.with_slack(valves).with_noise().with_ringing()
     power = model.residuals**2 * model.variances
     shape = noise_shape(
@@ -107,4 +145,5 @@ def _with_other_plants(model: Explanation) -> list[Explanation]:
 
 def _score(model: Explanation) -> float:
     loads = sum(each.kind == "load" for each in model.upsets)
-    return float(model.smooth_deviance + 2 * model.plant.free.sum() + _LOAD_PRICE * loads)
+    price = 2 * model.plant.free.sum() + _LOAD_PRICE * loads + _INCREDIBLE * (not model.credible)
+    return float(model.smooth_deviance + price)

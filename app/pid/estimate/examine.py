@@ -10,7 +10,7 @@ from app.logs.log import Log, LogError
 from app.pid.controller import Controller
 from app.pid.estimate.alignment import Alignment, aligned
 from app.pid.estimate.belief import Belief, Interval
-from app.pid.estimate.distil import distil
+from app.pid.estimate.distil import Distilled, distil
 from app.pid.estimate.drive import Drive, without_output
 from app.pid.estimate.evidence import Evidence
 from app.pid.estimate.experiment import Experiment
@@ -23,6 +23,7 @@ from app.pid.plant import Plant
 
 UNSTABLE = Interval(0.0, 0.0, 0.0)
 _LEAST_STRENGTH = 5.0
+_CROOKED = 0.03
 _RINGING_DOUBT = 1.6
 
 
@@ -43,6 +44,10 @@ class Examined:
     """The output rested on a limit during the main step."""
     skew: int = 0
     """Rows by which the setpoint was logged early."""
+    at_odds: bool = False
+    """With most of the logs just before it."""
+    unexcused: Evidence | None = None
+    """What the log says by itself, if `evidence` allows for a load that only the earlier logs point to."""
 
     @property
     def unlogged_time(self) -> float:
@@ -50,9 +55,12 @@ class Examined:
         return max(self.trend.interval - self.controller.structure.sample_time, 0)
 
     @property
-    def disturbed(self) -> bool:
-        """A load came during the step's response, so this log alone may mistake the plant."""
-        return any(each.kind == "load" and self.trend.in_response(each.place) for each in self.upsets)
+    def doubtful(self) -> bool:
+        """By itself it may mistake the plant: more than the step moved it, it is crooked, or it ended early."""
+        trend = self.trend
+        loaded = any(each.kind == "load" and trend.in_response(each.place) for each in self.upsets)
+        crooked = self.evidence is not None and self.evidence.crookedness > _CROOKED
+        return loaded or crooked or trend.restless or trend.on_its_way
 
     def margin(self, belief: Belief) -> Interval:
         """It holds for the stated gains, and for those that the output shows."""
@@ -67,7 +75,12 @@ class Examined:
             beneath = float(np.interp(ringing.place, rates, 1 / np.abs(1 + loop)))
             low = min(low, 1 / (beneath + _RINGING_DOUBT * ringing.size))
             estimate = min(estimate, 1 / (beneath + ringing.size / 2))
-        return Interval(min(stated.low, low), estimate, high)
+        if self.unexcused:
+            # The earlier logs may be the ones that are wrong.
+            low = min(low, Belief([self.unexcused], given_rates=rates).margin(feedback).low)
+        # A slow start that a load hurries on would pass for a runaway.
+        unseen = self.trend.on_its_way and len(belief.logs) == 1
+        return Interval(min(stated.low, low), estimate, 1.0 if unseen else high)
 
     def plant(self, belief: Belief) -> Plant:
         plant, trend = belief.plant(self.controller.response(1j * belief.rates)[1]), self.trend
@@ -81,10 +94,11 @@ def examine(
     check_output: bool = True,
     earlier: Sequence[Evidence] = (),
     least_weight: float = 0.0,
+    excusable: bool = True,
 ) -> Examined:
     """Raises LogError for a log that shows nothing, and OtherController for one of another controller.
 
-    The `earlier` logs only suggest what to try. The evidence is this log's alone.
+    The `earlier` logs suggest what to try, and if the log is `excusable`, a load that would explain its odds with them.
     A setpoint weight under `least_weight` is put down to a limit of the output.
     """
     with np.errstate(all="ignore"):
@@ -99,20 +113,19 @@ def examine(
             )
         try:
             try:
-                return _examine(trend, controller, earlier, least_weight)
+                found, experiment = _lined_up(trend, controller, least_weight)
             except OtherController:
                 if check_output:
                     raise
-                return _examine(replace(trend, output=None), controller, earlier, least_weight)
+                found, experiment = _lined_up(replace(trend, output=None), controller, least_weight)
+            return _with_evidence(found, distil(experiment, earlier[-3:], excusable))
         except np.linalg.LinAlgError:
             raise _shows_nothing() from None
 
 
-def _examine(
-    trend: Trend, controller: Controller, earlier: Sequence[Evidence], least_weight: float
-) -> Examined:
+def _lined_up(trend: Trend, controller: Controller, least_weight: float) -> tuple[Examined, Experiment]:
     if trend.output is None:
-        return _with_evidence(Examined(trend, controller, None), without_output(trend, controller), earlier)
+        return Examined(trend, controller, None), without_output(trend, controller)
     alignment, top = aligned(trend, controller), min(3 / trend.response_time, 0.7 / trend.interval)
     comparison = Comparison(fitted_law(alignment.replay), controller, top * np.geomspace(0.1, 1, 6))
     if not comparison.alike:
@@ -128,15 +141,21 @@ def _examine(
     found = Examined(
         replay.trend, replay.controller, None, comparison, path, saturated=drive.saturated, skew=moved
     )
-    return _with_evidence(found, drive.experiment(), earlier)
+    return found, drive.experiment()
 
 
-def _with_evidence(found: Examined, experiment: Experiment, earlier: Sequence[Evidence]) -> Examined:
-    distilled = distil(experiment, earlier[-3:])
+def _with_evidence(found: Examined, distilled: Distilled) -> Examined:
     if not distilled.strength > _LEAST_STRENGTH:
         raise _shows_nothing()
     noise = distilled.noise * abs(found.trend.size)
-    return replace(found, evidence=distilled.evidence, upsets=distilled.upsets, noise=noise)
+    return replace(
+        found,
+        evidence=distilled.evidence,
+        upsets=distilled.upsets,
+        noise=noise,
+        at_odds=distilled.at_odds,
+        unexcused=distilled.unexcused,
+    )
 
 
 def _shows_nothing() -> LogError:

@@ -70,6 +70,15 @@ class Experiment:
         return 2 * np.pi / self.trend.row_interval / (2 + (_ROWS_TO_A_SWING - 2) * self.unlogged)
 
     @cached_property
+    def output_span(self) -> float:
+        """By the control law, if the output was not logged."""
+        if self.output is not None:
+            return float(np.ptp(self.output))
+        (forward, feedback), trend = self.controller.response(self.line), self.trend
+        asked = self.respond(forward, trend.setpoint - self._level)
+        return float(np.ptp(asked - self.respond(feedback, trend.measurement - self._level)))
+
+    @cached_property
     def rates(self) -> Floats:
         """Of the cosines that are compared."""
         rates = np.pi * np.arange(len(self.trend)) / self.trend.duration

@@ -43,6 +43,8 @@ class Explanation:
     slack: Slack | None = None
     doubt: float = 1.0
     """What the variances must be multiplied by for this account not to rule out one with fewer loads."""
+    driving_loads: Floats | float = 0.0
+    """By row: the part of the loads that has joined the experiment's drive."""
 
     @property
     def fitter(self) -> Fitter:
@@ -70,6 +72,11 @@ class Explanation:
     @property
     def strength(self) -> float:
         return float(np.linalg.norm(self._closed[0] @ self.experiment.design / self._deviations))
+
+    @property
+    def credible(self) -> bool:
+        """A load larger than all that the output did would do the step's work, and leave the plant free."""
+        return bool(np.ptp(self.driving_loads) <= self.experiment.output_span)
 
     def with_noise(self) -> "Explanation":
         return self.changed(
@@ -99,6 +106,14 @@ class Explanation:
             doubt = (self.smooth_deviance - model.smooth_deviance) / _SIGNIFICANT
             return replace(model, doubt=max(self.doubt, doubt))
         return model
+
+    def with_load_against(self, plant: Plants) -> "Explanation | None":
+        """Fitted afresh from another plant, with the load step that it would take."""
+        other = replace(self, plant=replace(plant, free=np.zeros_like(plant.free)))
+        load = other._shapes.likeliest_load(other.residuals, other._news)
+        if load is None or len(self.upsets) >= _MOST_UPSETS:
+            return None
+        return replace(self, plant=plant, upsets=(*self.upsets, load)).settled()
 
     def with_ringing(self) -> "Explanation":
         """With the largest wave taken as ringing, if the step set it off."""
@@ -159,7 +174,8 @@ class Explanation:
         ]
         if np.abs(found := sizes @ loads).max() < 0.05 * self._shapes.output_span:
             return self
-        return replace(self, experiment=replace(self.experiment, extra=self.experiment.extra + found))
+        experiment = replace(self.experiment, extra=self.experiment.extra + found)
+        return replace(self, experiment=experiment, driving_loads=self.driving_loads + found)
 
     def _better_with(self, upset: Upset) -> "Explanation | None":
         """An upset that was missed has passed for noise, so the noise is fitted again before the two compare."""

@@ -91,6 +91,16 @@ class Plants:
         risen = (sizes > 1.15 * np.minimum.accumulate(sizes, axis=1))[:, 1:] & (np.diff(sizes) > 0)
         return np.asarray(np.max(risen * rates[1:], axis=1))
 
+    def sharpness(self, rates: Floats) -> Floats:
+        """By plant and rate: how far resonances lift the gain, and at least 1."""
+        lifts = np.ones((len(self), len(rates)))
+        for time, damping in ((TIME_1, DAMPING_1), (TIME_2, DAMPING_2)):
+            scaled = np.exp(self.values[:, time, None]) * rates * self.unit * self.present[:, time, None]
+            lifts = np.maximum(
+                lifts, 1 / np.hypot(1 - scaled**2, 2 * np.exp(self.values[:, damping, None]) * scaled)
+            )
+        return lifts
+
     def plant(self, row: int) -> Plant:
         values, present, pole = self.values[row], self.present[row], float(self.pole[row, 0])
         sizes = np.exp(np.minimum(values, 50)) * present

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from app.logs.log import Floats
+from app.safety.space import Mask
 
 _LEAST_HEIGHT = 1e-4
 _MOST_DOUBTED = 8
@@ -31,7 +32,7 @@ class Stairs:
         """From edge to edge where the measurement passes through a stair. Where it rests or hunts, as logged."""
         edges, levels = self._edges, self.values[np.append(self._last_rows, -1)]
         lengths = np.diff(edges)
-        passed = np.r_[False, self._rises[1:] * self._rises[:-1] > 0, False]
+        passed = self._passed.copy()
         # It comes onto a stair, and leaves it, at the speed with which it passes the one next to it.
         ramps = np.pad(np.where(passed, lengths, 1), 1, constant_values=1) / 2
         # A flicker between two stairs is at the edge between them.
@@ -46,6 +47,14 @@ class Stairs:
         lines = np.interp(np.arange(len(self.values)), knots[order], heights[order])
         return np.asarray(np.clip(lines, self.values - self.height / 2, self.values + self.height / 2))
 
+    def as_seen(self, signals: Floats) -> Floats:
+        """Signals with straight lines where the curve has them, which would otherwise pass for a calm plant."""
+        rows, ends, share = self._between_edges
+        before, after = ((signals[..., last] + signals[..., last + 1]) / 2 for last in ends)
+        seen = signals.copy()
+        seen[..., rows] = before + share * (after - before)
+        return seen
+
     def doubts(self) -> Floats:
         """Ways in which the truth may leave the curve on its long stairs, at one deviation each."""
         edges, rows, found = self._edges.copy(), np.arange(len(self.values)), []
@@ -57,6 +66,19 @@ class Stairs:
                 knots = first + (last - first) * (1 - np.cos(np.linspace(0, np.pi, count + 2))) / 2
                 found += [np.interp(rows, knots, each) for each in np.eye(count + 2)[1:-1]]
         return np.asarray(np.reshape(found, (-1, len(rows))) * self.height / 3)
+
+    @cached_property
+    def _passed(self) -> Mask:
+        """By stair: it is left on the other side."""
+        return np.asarray(np.r_[False, self._rises[1:] * self._rises[:-1] > 0, False])
+
+    @cached_property
+    def _between_edges(self) -> tuple[NDArray[np.intp], NDArray[np.intp], Floats]:
+        """The rows of passed stairs, the last rows before their two edges, and how far along each is."""
+        stairs = np.searchsorted(self._last_rows, np.arange(len(self.values)))
+        rows = np.flatnonzero(self._passed[stairs])
+        ends = self._last_rows[np.array([stairs[rows] - 1, stairs[rows]])]
+        return rows, ends, (rows - ends[0] - 0.5) / (ends[1] - ends[0])
 
     @cached_property
     def _last_rows(self) -> NDArray[np.intp]:

@@ -17,6 +17,8 @@ from app.safety.space import Mask
 FEWEST_ROWS = 12
 LEAST_NOISE = 1e-3
 """No log is taken to be better than this share of its step, or a clean one would never be fitted."""
+_SWING, _ARRIVED = 0.02, 0.8
+_RESTLESS = 0.15
 _GAPPY = 0.85
 _MOST_JUMPS = 8
 _MOST_POINTS = 6000
@@ -146,6 +148,7 @@ class Trend:
 
     def as_seen(self, signals: Floats) -> Floats:
         """Signals with straight lines where the log has no rows, so that they compare with its measurement."""
+        signals = self.stairs.as_seen(signals) if self.stairs else signals
         if self.seen.all():
             return signals
         before, after, share = self._neighbours
@@ -167,6 +170,24 @@ class Trend:
     def response_time(self) -> float:
         """Until the measurement is half way."""
         return self.time_to(0.5)
+
+    @cached_property
+    def unrest(self) -> float:
+        """How far from rest the loop may have been in the first row."""
+        rows = max(1, int(self.response_time / self.interval / 5))
+        error = (self.setpoint - self.measurement)[: max(1, min(self.start, 10 * rows))]
+        return float(np.abs(uniform_filter1d(error, rows)).max() + self.noise + 2e-3)
+
+    @property
+    def restless(self) -> bool:
+        return self.unrest > _RESTLESS
+
+    @property
+    def on_its_way(self) -> bool:
+        """The test ended before the measurement had arrived, and it had not yet swung back."""
+        progress = np.maximum(self.measurement[self.start : self.stop], 0)
+        setback = np.max(np.maximum.accumulate(progress) - progress)
+        return bool(_SWING < progress[-1] < _ARRIVED and setback < _SWING + 7 * self.noise)
 
     def in_response(self, row: float) -> bool:
         """Whether what happens at this row mixes with the answer to the main step."""

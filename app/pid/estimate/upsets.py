@@ -19,7 +19,7 @@ from scipy.signal import lfilter
 from app.logs.log import Floats
 from app.pid.controller import Complex
 from app.pid.estimate.experiment import Experiment
-from app.pid.estimate.trend import Trend, later_by
+from app.pid.estimate.trend import later_by
 from app.pid.estimate.valve import Valves
 from app.pid.smoothing import noise_level
 
@@ -27,7 +27,6 @@ _PLACES = 60
 _FEWEST_CYCLES = 2
 _CLEARLY = 20.0
 _LEAST_LOAD = 0.01
-_RESTLESS = 0.15
 _QUIET_OUTPUT = 0.007
 _DAMPINGS = (0.0005, 0.002, 0.005, 0.012, 0.03)
 
@@ -65,7 +64,7 @@ class Shapes:
         )
         tails = self._loads(np.maximum(earlier, -len(trend) // 2))
         shapes = np.vstack([fading, tails, np.gradient(tails, axis=1)])
-        return np.asarray(shapes / (np.abs(shapes).max(axis=1, keepdims=True) + 1e-300) * _unrest(trend) / 2)
+        return np.asarray(shapes / (np.abs(shapes).max(axis=1, keepdims=True) + 1e-300) * trend.unrest / 2)
 
     def hidden_moves(self) -> Floats:
         """Of a rounded measurement, along its stairs."""
@@ -135,7 +134,7 @@ class Shapes:
         width = max(1, int(trend.response_time / trend.interval / 2))
         tail = uniform_filter1d(logged - modelled - logged[trend.stop - 1] + modelled[trend.stop - 1], width)
         fading = np.exp(-((self._time / (trend.start * trend.interval + 2 * trend.response_time)) ** 2))
-        return np.asarray(modelled + tail * fading * (_unrest(trend) > _RESTLESS))
+        return np.asarray(modelled + tail * fading * trend.restless)
 
     def valves(self) -> Valves:
         """The logged output holds the sensor's noise, and could explain it away. So that part comes late."""
@@ -248,13 +247,6 @@ class Shapes:
     @cached_property
     def _time(self) -> Floats:
         return np.arange(len(self.experiment.trend), dtype=np.float64) * self.experiment.trend.interval
-
-
-def _unrest(trend: Trend) -> float:
-    """How far from rest the loop may have been in the first row."""
-    rows = max(1, int(trend.response_time / trend.interval / 5))
-    error = (trend.setpoint - trend.measurement)[: max(1, min(trend.start, 10 * rows))]
-    return float(np.abs(uniform_filter1d(error, rows)).max() + trend.noise + 2e-3)
 
 
 def _bend(offsets: Floats, span: float) -> Floats:

@@ -48,7 +48,7 @@ class WorstCase:
     feedback: Complex
     discord: float
     """What every misfit is divided by."""
-    lasting_doubt: Floats
+    lasting_doubt: Callable[[Plants], Floats]
     price: Callable[[Plants], Floats]
     """What counts against plants besides their misfit."""
 
@@ -99,7 +99,7 @@ class WorstCase:
         reach = np.sqrt(np.maximum(room - np.sum(gradients * back, axis=1), 0))[:, None]
         ways = covariance @ outward
         spread = np.sqrt(np.abs(np.sum(outward * ways, axis=1))) + 1e-12
-        doubt = self.lasting_doubt * np.abs(loop)
+        doubt = self.lasting_doubt(plants) * np.abs(loop)
         lows = distance - doubt + np.sum(back[..., None] * outward, axis=1) - reach * spread
         # Far below crossover the slopes are huge, and say nothing of the margin.
         lows[np.abs(loop) > 5] = np.inf

@@ -58,7 +58,7 @@ def setpoint_remedies(examined: Examined) -> list[Remedy]:
     return [{"label": f"Accept {words}", "resume": {"pid": {"controller": changes}}}] if changes else []
 
 
-def notes(terms: LoopTerms, examined: Examined, interval: Interval, limit: float) -> list[str]:
+def notes(terms: LoopTerms, examined: Examined, interval: Interval, limit: float, suspect: bool) -> list[str]:
     found, interval_seconds = [], examined.trend.interval
     if path := _setpoint_path(examined):
         words = " and ".join(words for _, words in path.values())
@@ -81,6 +81,11 @@ def notes(terms: LoopTerms, examined: Examined, interval: Interval, limit: float
     if rows_at := [upset.place for upset in examined.upsets if upset.kind == "load"]:
         moment = showing.duration(terms, rows_at[0] * interval_seconds)
         found.append(f"Something like a load change, {moment} into the log, was left out of the fit.")
+    if suspect:
+        found.append(
+            "This log disagrees with the earlier ones. Either the test was disturbed or the plant has changed, "
+            "and the next test will tell which. The bound on Ms allows for both."
+        )
     if interval.low < limit <= interval.high:
         found.append(
             "The logs so far cannot tell whether these gains keep the limit on Ms, so this one certifies no "

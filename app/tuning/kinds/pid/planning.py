@@ -15,7 +15,7 @@ from app.tuning.kinds.pid.reading import logged
 from app.tuning.kinds.pid.records import log_key
 from app.tuning.kinds.pid.rounding import typeable
 from app.tuning.kinds.pid.route import Expected, Router
-from app.tuning.kinds.pid.terms import MS, MS_HIGH, MS_LOW, LoopTerms
+from app.tuning.kinds.pid.terms import MS_HIGH, MS_LOW, LoopTerms
 from app.tuning.session import Session
 
 _ENOUGH = 0.04
@@ -30,7 +30,7 @@ _PRICE_DOUBLES_AT = 20
 _LONGEST_WALK = 18
 _MOST_REPEATS = 5
 _LITTLE_ROOM = 0.02
-_TOO_WIDE = 0.2
+_TOO_WIDE = 0.3
 """Of a margin's interval: a session does not end on a log that leaves so much open."""
 _LEEWAY = 0.1
 _CHOICES = 9
@@ -76,6 +76,9 @@ class Planner:
         region, since = history.region, len(history.region.readings) - history.extended_at
         with np.errstate(all="ignore"):
             leader, loss = self._leader(history)
+            suspect = self.outlook.test and self.outlook.test.suspect
+            if (suspect or (leader is None and self._says_too_little())) and (point := self._retest(history)):
+                return Candidate(point, history.phase)
             if leader is None:
                 return Finished("no_margin")
             if self.outlook.report.trial in self._tainted:
@@ -126,15 +129,23 @@ class Planner:
                 lowest = losses[row]
         return found
 
+    def _retest(self, history: History) -> Point | None:
+        """The latest gains if their log proves them safe, and otherwise the calmest that were tried."""
+        readings, proved = history.region.readings, self._limit.margin(self._trusted) > 0
+        usable = history.region.safe & [
+            readings.point(row) not in history.avoid for row in range(len(readings))
+        ]
+        margins = readings.values[self._limit.constraint.metric]
+        row = len(readings) - 1 if usable[-1] and proved[-1] else int(np.where(usable, margins, -1).argmax())
+        return readings.point(row) if usable[row] else None
+
     def _says_too_little(self) -> bool:
         """Gains that may have some margin, which the logs do not yet prove, are tested again."""
         readings = self.outlook.session.readings
         repeats = readings.at(readings.point(len(readings) - 1)).sum()
-        least, likely, most = (
-            1 / (self.outlook.report.values.get(name) or np.inf) for name in (MS_HIGH, MS, MS_LOW)
-        )
+        least, most = (1 / (self.outlook.report.values.get(name) or np.inf) for name in (MS_HIGH, MS_LOW))
         room, hope = self._limit.margin(np.array([self._trusted.max(), most]))
-        vague = room < _LITTLE_ROOM or likely - least > _TOO_WIDE
+        vague = room < _LITTLE_ROOM or most - least > _TOO_WIDE
         return bool(repeats < _MOST_REPEATS and vague and hope > _LITTLE_ROOM)
 
     def _leader(self, history: History) -> tuple[int | None, float]:

@@ -13,14 +13,13 @@ from app.pid.plant import Plant
 from app.tuning.events import LogInfo, Observed
 from app.tuning.kinds.base import Upload, Values
 from app.tuning.kinds.pid import findings
-from app.tuning.kinds.pid.records import log_key, plant_of, stored_plant, stored_test
+from app.tuning.kinds.pid.change import change_of, follows_suspect
+from app.tuning.kinds.pid.records import log_key, stored_plant, stored_test
 from app.tuning.kinds.pid.terms import MARGIN, MS, MS_HIGH, MS_LOW, REFERENCE_STEP, LoopTerms
 from app.tuning.session import Session
 
 _MOST_POOLED = 16
 _SAME_WEIGHT = 0.1
-_CHANGED = 0.3
-"""By how much the logarithm of the plant's response must surely differ to count as another plant."""
 
 _unpacked = lru_cache(64)(Evidence.unpacked)
 
@@ -33,8 +32,11 @@ def measure(terms: LoopTerms, session: Session, upload: Upload) -> tuple[dict[st
     earlier = _earlier_logs(terms, session, upload.info)
     evidence = [each for log in earlier if (each := _unpacked(log.evidence or ""))]
     weight = _gentler_logs_weight(terms, session, controller.kc * abs(metrics.step.size))
+    excusable = not follows_suspect(earlier)
     try:
-        examined = examine(upload.log, controller, upload.step, terms.loop.check_output, evidence, weight)
+        examined = examine(
+            upload.log, controller, upload.step, terms.loop.check_output, evidence, weight, excusable
+        )
     except OtherController as mismatch:
         raise findings.refusal(terms, session, mismatch) from None
     reference = reference_step(session) or abs(metrics.step.size)
@@ -50,10 +52,10 @@ def measure(terms: LoopTerms, session: Session, upload: Upload) -> tuple[dict[st
     packed = examined.evidence.packed()
     own = _unpacked(packed) or examined.evidence
     belief, contradicted = Belief([*evidence, own], examined.unlogged_time), list[LogInfo]()
-    if earlier and earlier[-1].plant and belief.discord > 1 and not examined.disturbed:
-        alone = Belief([own])
-        if _differs(examined, alone, plant_of(earlier[-1].plant)):
-            belief, earlier, contradicted = alone, [], earlier
+    limit, alone = _limit_and_delta(terms, session)[0], Belief([own])
+    change = change_of(examined, alone, earlier, limit)
+    if change == "sure":
+        belief, earlier, contradicted = alone, [], earlier
     interval, plant = examined.margin(belief), examined.plant(belief)
     # Every trial is judged over the same time, so a short test neither wins nor loses by that.
     horizon = max(
@@ -61,10 +63,10 @@ def measure(terms: LoopTerms, session: Session, upload: Upload) -> tuple[dict[st
     )
     values |= _margin_values(terms, session, interval) | _forecast_values(plant, horizon, examined, reference)
     found = {
-        "notes": notes + findings.notes(terms, examined, interval, _limit_and_delta(terms, session)[0]),
+        "notes": notes + findings.notes(terms, examined, interval, limit, change == "suspected"),
         "remedies": findings.setpoint_remedies(examined),
         "plant": stored_plant(plant, horizon),
-        "test": stored_test(examined, earlier, contradicted),
+        "test": stored_test(examined, earlier, contradicted, change == "suspected"),
         "evidence": packed,
     }
     return values, upload.info.model_copy(update=found)
@@ -123,16 +125,6 @@ def _gentler_logs_weight(terms: LoopTerms, session: Session, kick: float) -> flo
         and terms.at(report.point)[0] * report.log.test.step < kick
     ]
     return min(weights, default=0.0) - _SAME_WEIGHT
-
-
-def _differs(examined: Examined, alone: Belief, before: Plant) -> bool:
-    """Is the plant of this log surely another, at rates where the loop's gain matters?"""
-    now, rates = examined.plant(alone), alone.rates
-    gain = now.response(rates)
-    size = np.abs(gain * examined.controller.response(1j * rates)[1])
-    excess = np.abs(np.log(gain / before.response(rates))) - now.doubt(rates) - before.doubt(rates)
-    matters = (size < 2.5) & (rates < min(now.half_turn, before.half_turn))
-    return bool(matters.any() and np.quantile(excess[matters], 0.85) > _CHANGED)
 
 
 def _limit_and_delta(terms: LoopTerms, session: Session) -> tuple[float, float]:

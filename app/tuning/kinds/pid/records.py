@@ -51,7 +51,9 @@ def stored_plant(plant: Plant, horizon: float) -> FittedPlant | None:
         return None
 
 
-def stored_test(examined: Examined, pooled: Sequence[LogInfo], contradicted: Sequence[LogInfo]) -> StepTest:
+def stored_test(
+    examined: Examined, pooled: Sequence[LogInfo], contradicted: Sequence[LogInfo], suspect: bool
+) -> StepTest:
     trend, controller, reach = examined.trend, examined.controller, None
     if examined.saturated and trend.output is not None:
         before = trend.output[max(trend.start - 1, 0)]
@@ -66,4 +68,6 @@ def stored_test(examined: Examined, pooled: Sequence[LogInfo], contradicted: Seq
         derivative_on="error" if controller.derivative_on_error else "measurement",
         pooled=[log_key(log) for log in pooled],
         contradicts=[log_key(log) for log in contradicted],
+        doubtful=examined.doubtful,
+        suspect=suspect,
     )
