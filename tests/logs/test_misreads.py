@@ -158,3 +158,11 @@ def test_the_fields_own_steps(name, options, right):
 def test_the_fields_own_bump():
     result = identify(read_log(real_log("awkward/comma_space_bump.csv").read_bytes(), loop="open"))
     assert (result.model.gain, result.advice.start.kp) == pytest.approx((0.5, 2.18), rel=0.005)
+
+
+def test_whole_numbers_beside_one_with_three_decimals_are_read_as_the_other_columns_are():
+    rows = [
+        f"{t},{110 if t < 10 else 114.375 if t == 10 else 115},{110 + t / 16},{40 + t / 2}" for t in range(40)
+    ]
+    log = read_log("\n".join(["time,setpoint,measurement,output", *rows]).encode())
+    assert log.setpoint[9:12].tolist() == [110, 114.375, 115]

@@ -12,6 +12,7 @@ from app.tuning.errors import Conflict
 from app.tuning.tell import tell
 from app.tuning.uploads import UploadOptions, report_from_log
 from benchmarks.clean_loops import LOOPS, definition_for
+from benchmarks.robustness.sessions import Case
 from benchmarks.rough import as_csv, draw
 from tests.pid.samples import real_log
 from tests.support.bench import Bench
@@ -274,11 +275,48 @@ def test_a_load_early_in_the_response_is_not_a_changed_plant():
     assert rig.ask()["trial"] == 3
 
 
-def test_backlash_is_not_taken_for_a_load_that_does_the_steps_work():
-    loop = draw(14216)
+@pytest.mark.parametrize(
+    "seed", [14216, 15024], ids=["backlash like a load", "a resonance between a coarse sensor's steps"]
+)
+def test_what_is_not_linear_does_not_raise_the_bound(seed):
+    loop = Case.of(seed).loop()
     rig = Rig(loop.definition())
     while rig.ask()["trial"]:
         gains, test = rig.gains(), rig.session.pending.test
         values, _ = rig.upload(loop.test(gains, test.step, test.hold))
         assert max(0.5, 1 / values["max_sensitivity_high"] - 0.01) <= loop.margin(gains)
     assert rig.reason == "converged"
+
+
+def coarse(log):
+    return replace(log, measurement=np.round(log.measurement / 0.03) * 0.03)
+
+
+def test_a_change_that_a_rough_log_shows_is_tested_again_and_then_suspends():
+    rig, weaker = Rig(), replace(PLANT, numerator=(0.5 * PLANT.numerator[0],))
+    rig.test()
+    _, info = rig.upload(coarse(weaker.log(gains := rig.gains(), 0.001)))
+    assert rig.reason is None
+    assert any("the next test will tell" in note for note in info.notes)
+    assert rig.gains() in (gains, rig.tried[0])
+    rig.upload(coarse(weaker.log(rig.gains(), 0.001, 1)))
+    assert "The plant has changed" in rig.session.stop.message
+
+
+def test_a_rough_log_of_a_changed_plant_that_passes_the_limit_suspends_at_once():
+    rig, stronger = Rig(), replace(PLANT, numerator=(3.2 * PLANT.numerator[0],))
+    rig.test()
+    assert stronger.margin(rig.gains()) < 0.4
+    rig.upload(coarse(stronger.log(rig.gains(), 0.001)))
+    assert rig.ask()["trial"] is None
+
+
+def test_a_load_that_passes_for_the_plant_is_found_against_earlier_logs():
+    loop = Case.of(15136).loop()
+    rig, suspects = Rig(loop.definition()), 0
+    while rig.ask()["trial"]:
+        gains, test = rig.gains(), rig.session.pending.test
+        values, info = rig.upload(loop.test(gains, test.step, test.hold))
+        assert 1 / values["max_sensitivity_high"] <= loop.margin(gains)
+        suspects += info.test.suspect
+    assert (rig.reason, suspects) == ("converged", 1)

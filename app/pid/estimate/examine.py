@@ -129,6 +129,12 @@ def _lined_up(trend: Trend, controller: Controller, least_weight: float) -> tupl
     alignment, top = aligned(trend, controller), min(3 / trend.response_time, 0.7 / trend.interval)
     comparison = Comparison(fitted_law(alignment.replay), controller, top * np.geomspace(0.1, 1, 6))
     if not comparison.alike:
+        if alignment.replay.limited[trend.start : trend.stop].all():
+            raise LogError(
+                "The controller's output was at its limit, or moved at its top speed, for the whole test, so the log "
+                "shows nothing of the gains. If the loop was swinging, report the trial as tripped. Otherwise, let "
+                "it settle and take a smaller step."
+            )
         # Rows that were lined up by the wrong gains would hide which gains are right.
         alignment = Alignment(replace(alignment.replay, trend=trend))
         comparison = replace(comparison, law=fitted_law(alignment.replay))

@@ -92,14 +92,14 @@ class Plants:
         return np.asarray(np.max(risen * rates[1:], axis=1))
 
     def sharpness(self, rates: Floats) -> Floats:
-        """By plant and rate: how far resonances lift the gain, and at least 1."""
-        lifts = np.ones((len(self), len(rates)))
+        """By plant and rate: how far a resonance lifts the gain, beyond what a notch takes off. It is at least 1."""
+        p, values = 1j * rates * self.unit, (self.values * self.present)[..., None]
+        lowest = np.ones((len(self), len(rates)))
         for time, damping in ((TIME_1, DAMPING_1), (TIME_2, DAMPING_2)):
-            scaled = np.exp(self.values[:, time, None]) * rates * self.unit * self.present[:, time, None]
-            lifts = np.maximum(
-                lifts, 1 / np.hypot(1 - scaled**2, 2 * np.exp(self.values[:, damping, None]) * scaled)
-            )
-        return lifts
+            scaled = np.exp(values[:, time]) * p * self.present[:, time, None]
+            lowest = np.minimum(lowest, np.abs(1 + scaled * (2 * np.exp(values[:, damping]) + scaled)))
+        notch = np.minimum(np.abs(1 + p * (values[:, ZERO_1] + values[:, ZERO_2] * p)), 1)
+        return np.asarray(np.maximum(notch / lowest, 1))
 
     def plant(self, row: int) -> Plant:
         values, present, pole = self.values[row], self.present[row], float(self.pole[row, 0])

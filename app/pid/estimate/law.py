@@ -8,6 +8,7 @@ from scipy.ndimage import uniform_filter1d
 from app.logs.log import Floats
 from app.pid.controller import Complex
 from app.pid.estimate.replay import Replay, parallel_gains
+from app.pid.estimate.trend import later_by
 from app.pid.gains import Gains
 
 _SLOW_LOG_BLUR = 1e-3
@@ -52,8 +53,11 @@ class FittedLaw:
 def fitted_law(replay: Replay) -> FittedLaw:
     """By regression of the output's moves, over the rows in which it was free to move."""
     trend, controller, width = replay.trend, replay.controller, replay.width
+    sees_kicks = replay.scans == 1 or replay.filter_time > trend.interval
+    # Rows that are averaged, or a little apart, may show a part of the setpoint's kick a row early or late.
+    kicks = [later_by(trend.setpoint, rows) - trend.setpoint for rows in (-1, 1) if not sees_kicks]
     # A measurement that is rounded in the log is off by a constant, which the integral turns into a drift.
-    columns = [*replay.columns, np.arange(len(trend), dtype=np.float64), replay.logged]
+    columns = [*replay.columns, *kicks, np.arange(len(trend), dtype=np.float64), replay.logged]
     moves = replay.moves(columns, replay.limited)
     given, wanted = moves[:-1], moves[-1]
     sizes = np.linalg.norm(given, axis=1)
@@ -80,7 +84,7 @@ def fitted_law(replay: Replay) -> FittedLaw:
         covariance=covariance,
         filter_time=replay.filter_time,
         sample_time=trend.interval if replay.scans == 1 else controller.structure.sample_time,
-        sees_kicks=replay.scans == 1 or replay.filter_time > trend.interval,
+        sees_kicks=sees_kicks,
         direction=direction,
         explained=float(1 - left @ left / (wanted @ wanted + 1e-300)) if wanted.any() else 0.0,
         advantage=float(missed @ missed / (least + 1e-300)),

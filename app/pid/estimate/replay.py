@@ -83,7 +83,7 @@ class Replay:
         if self.controller.td:
             limited[: min(int(4 * self.filter_time / self.trend.interval) + 1, self.trend.start // 2)] = True
         # A rounded output's fastest moves differ by its last digit, and moves of one digit show no speed.
-        digit = np.min(speed[speed > near], initial=speed.max())
+        digit = np.min(speed[speed > near], initial=speed.max()) * (speed[1:] <= near).any()
         fastest = speed > max(0.97 * speed.max() - 1.1 * digit, 1.5 * digit)
         for at in (output > output.max() - near, output < output.min() + near, fastest):
             pairs = at[1:] & at[:-1]

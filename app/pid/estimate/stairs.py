@@ -10,7 +10,11 @@ from app.logs.log import Floats
 from app.safety.space import Mask
 
 _LEAST_HEIGHT = 1e-4
+_DITHERED = 0.3
+"""If the measurement moves in this share of the rows, its rounding is only more noise."""
 _MOST_DOUBTED = 8
+_LONG = 4
+"""Rows. Noise makes shorter stairs, and a line through those would only smooth it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,7 +25,7 @@ class Stairs:
 
     @property
     def show(self) -> bool:
-        return 5 < len(self._last_rows) < 0.7 * len(self.values) and self.height > _LEAST_HEIGHT
+        return 5 < len(self._last_rows) < _DITHERED * len(self.values) and self.height > _LEAST_HEIGHT
 
     @cached_property
     def height(self) -> float:
@@ -74,9 +78,9 @@ class Stairs:
 
     @cached_property
     def _between_edges(self) -> tuple[NDArray[np.intp], NDArray[np.intp], Floats]:
-        """The rows of passed stairs, the last rows before their two edges, and how far along each is."""
+        """The rows of long, passed stairs, the last rows before their two edges, and how far along each is."""
         stairs = np.searchsorted(self._last_rows, np.arange(len(self.values)))
-        rows = np.flatnonzero(self._passed[stairs])
+        rows = np.flatnonzero((self._passed & (np.diff(self._edges) >= _LONG))[stairs])
         ends = self._last_rows[np.array([stairs[rows] - 1, stairs[rows]])]
         return rows, ends, (rows - ends[0] - 0.5) / (ends[1] - ends[0])
 

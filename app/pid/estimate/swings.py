@@ -7,6 +7,7 @@ from app.pid.estimate.trend import Trend
 
 _LASTING_SWING = 0.3
 _RUNAWAY = 3.0
+_FLAT_OUT = 0.7
 
 
 def is_unstable(trend: Trend) -> bool:
@@ -15,12 +16,22 @@ def is_unstable(trend: Trend) -> bool:
     before, after = error[: trend.start], uniform_filter1d(error[trend.start : trend.stop], 3)
     background = max(float(np.std(before)) * 1.4 if len(before) > 8 else 0.0, 1.4 * trend.noise)
     _, middle, last = (float(np.quantile(np.abs(part), 0.9)) for part in np.array_split(after, 3))
-    if last > max(_RUNAWAY, 10 * background) and last > 0.9 * middle:
+    if (last > max(_RUNAWAY, 10 * background) and last > 0.9 * middle) or _outruns_output(trend):
         return True
     late = after[len(after) // 3 :]
     reversals = np.count_nonzero(np.diff(np.sign(late[np.abs(late) > last / 2])))
     lasting = last > max(_LASTING_SWING, 4 * trend.noise) and last > 0.9 * middle and reversals >= 3
     return bool(lasting) and (last > 3 * background or _rides_limits(trend))
+
+
+def _outruns_output(trend: Trend) -> bool:
+    """The error grows to many steps though the output moves at its top speed. Such swings outlast a test."""
+    if trend.output is None:
+        return False
+    speed, error = np.abs(np.diff(trend.output)), np.abs(trend.setpoint - trend.measurement)
+    growth = error - np.minimum.accumulate(error)
+    grown = (error > _RUNAWAY * np.ptp(trend.setpoint)) & (growth > _LASTING_SWING + 7 * trend.noise)
+    return bool(grown.any() and np.mean(speed > 0.99 * speed.max()) > _FLAT_OUT)
 
 
 def _rides_limits(trend: Trend) -> bool:

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from app.logs.log import Log
 from app.pid.estimate import Belief, examine
 from benchmarks.robustness.sessions import Case
 from benchmarks.rough import draw
@@ -85,3 +86,40 @@ def test_a_rounded_output_at_its_rate_limit_is_not_a_smaller_setpoint_weight(kp)
     loop = draw(13043)
     gains = tuple(np.sign(loop.start.kp) * np.array([kp, kp / 5200, 0]))
     assert examine(loop.test(gains), of_loop(loop, gains)).setpoint_path == {}
+
+
+def test_no_load_may_do_the_steps_work():
+    loop = Case.of(15178).loop()
+    margin, (found,) = pooled(15178, loop.start, 10 * loop.start.kp / loop.start.ki, count=1)
+    assert found.low <= margin <= found.high
+
+
+def test_a_slow_rounded_output_is_not_at_a_rate_limit():
+    margin, (found,) = pooled(5021, Case.of(5021).loop().start, 0.38, count=1)
+    assert found.estimate == pytest.approx(margin, abs=0.03)
+
+
+def test_a_kick_that_averaged_rows_show_late_is_not_another_gain():
+    margin, intervals = pooled(15462, (-11.7, -0.252, 0), 2500, count=4)
+    assert intervals[-1].estimate == pytest.approx(margin, abs=0.03)
+
+
+def test_a_test_that_ends_before_the_measurement_arrives_proves_no_crossing():
+    loop = Case.of(5601, ["PI"]).loop()
+    examined = examine(loop.test(loop.start, hold=25), of_loop(loop, loop.start))
+    assert examined.margin(Belief([examined.evidence])).high >= loop.margin(loop.start)
+
+
+def test_a_swing_that_outruns_the_outputs_top_speed_is_unstable():
+    time = np.arange(100.0)
+    log = Log(time, 8 * np.sin((time + 10) / 40), 1.0 * (time > 10), 50 - 0.4 * time)
+    assert examine(log, controller()).evidence is None
+
+
+def test_one_old_log_with_another_gain_fades_once_later_ones_agree():
+    weaker = replace(PLANT, numerator=(0.8 * PLANT.numerator[0],))
+    old = examine(weaker.log(GAINS, 5 * NOISE), controller()).evidence
+    newer = [examine(PLANT.log(GAINS, NOISE, seed), controller()) for seed in range(4)]
+    logs = [each.evidence for each in newer]
+    with_old, without = (newer[-1].margin(Belief(each)).low for each in ([old, *logs], logs))
+    assert with_old == pytest.approx(without, abs=0.005)

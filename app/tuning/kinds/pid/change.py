@@ -21,10 +21,13 @@ def change_of(
     if examined.unexcused:
         return "suspected"
     plants = [log.plant for log in earlier if log.plant and log.test and not log.test.suspect]
-    if not (examined.at_odds and plants and _differs(examined, alone, plant_of(plants[-1]))):
+    known = any(log.test and not (log.test.doubtful or log.test.suspect) for log in earlier)
+    again = follows_suspect(earlier)
+    at_odds = examined.at_odds or (again and known)
+    if not (at_odds and plants and _differs(examined, alone, plant_of(plants[-1]))):
         return None
-    plain = not examined.doubtful and any(log.test and not log.test.doubtful for log in earlier)
-    return "sure" if plain or follows_suspect(earlier) or examined.margin(alone).high < limit else "suspected"
+    sure = again or (known and not examined.doubtful) or examined.margin(alone).high < limit
+    return "sure" if sure else "suspected"
 
 
 def follows_suspect(earlier: Sequence[LogInfo]) -> bool:

@@ -27,7 +27,7 @@ _ENOUGH_ON_REQUEST = 0.005
 _PRICE = 0.008
 """The share of the objective that each trial of a walk must save."""
 _PRICE_DOUBLES_AT = 20
-_LONGEST_WALK = 18
+_LONGEST_WALK = 30
 _MOST_REPEATS = 5
 _LITTLE_ROOM = 0.02
 _TOO_WIDE = 0.3

@@ -20,7 +20,7 @@ _WAYS = 8
 """Random steps tried from each stop, beside those along the axes."""
 _FIRST_WAYS = 500
 """The same from all witnesses together. The first step is the one that is taken, so it gets the most care."""
-_PATIENCE = 14
+_PATIENCE = 26
 """Steps without a better ending, after which the search is given up."""
 _DETOUR = 9
 _QUICK_GAIN = 0.25
