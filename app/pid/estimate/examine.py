@@ -23,6 +23,7 @@ from app.pid.plant import Plant
 
 UNSTABLE = Interval(0.0, 0.0, 0.0)
 _LEAST_STRENGTH = 5.0
+_PAST_RIPPLE = 4
 _CROOKED = 0.03
 _RINGING_DOUBT = 1.6
 
@@ -128,6 +129,9 @@ def _lined_up(trend: Trend, controller: Controller, least_weight: float) -> tupl
         return Examined(trend, controller, None), without_output(trend, controller)
     alignment, top = aligned(trend, controller), min(3 / trend.response_time, 0.7 / trend.interval)
     comparison = Comparison(fitted_law(alignment.replay), controller, top * np.geomspace(0.1, 1, 6))
+    if not comparison.alike and alignment.replay.scans > 1:
+        # A fast ripple shows as a slow one in slow rows, with the controller's gain at its true rate.
+        comparison = replace(comparison, law=fitted_law(replace(alignment.replay, blur=_PAST_RIPPLE)))
     if not comparison.alike:
         if alignment.replay.limited[trend.start : trend.stop].all():
             raise LogError(

@@ -18,6 +18,7 @@ PRICE = 4.0
 """What a parameter must save of the misfit to earn its place."""
 _LIGHT_DAMPING = 0.1
 """The sharpest resonance that is assumed to hide in the noise. One that shows may be sharper."""
+_NOTCH_DAMPING = 0.4
 _SHARPNESS_PRICE = 12.0
 _UNSEEN_PRICE = 14.0
 _RUNAWAY_PRICE = 1e4
@@ -188,9 +189,14 @@ class Fitter:
     def with_hidden_resonances(self, fits: Fits, fastest: float) -> Fits:
         """Also the best plant with a sharp resonance at each of many rates. Only the logs can rule those out."""
         times = self._modes(fastest, 1.22)
-        base = fits.best_without(f.TIME_2).take([0] * len(times))
-        resonant = base.changed({f.TIME_2: np.log(times), f.DAMPING_2: np.log(_LIGHT_DAMPING)}, fixed=True)
-        return Fits.joined([fits, self.refined(resonant, 8)])
+        mode = {f.TIME_2: np.log(times), f.DAMPING_2: np.log(_LIGHT_DAMPING)}
+        # With a notch beside it, as on a shaft, a resonance leaves no trace at other rates.
+        notch = {f.ZERO_1: 2 * _NOTCH_DAMPING * times, f.ZERO_2: times**2}
+        resonant = [
+            fits.best_without(*added).take([0] * len(times)).changed(added, fixed=True)
+            for added in (mode, mode | notch)
+        ]
+        return Fits.joined([fits, self.refined(Plants.joined(resonant), 8)])
 
     def _modes(self, fastest: float, ratio: float) -> Floats:
         """The T of resonances from about the loop's own rate up."""

@@ -30,6 +30,8 @@ class Replay:
     trend: Trend
     controller: Controller
     scans: int
+    blur: int = 1
+    """How many times the usual number of rows its moves are summed over."""
 
     @property
     def logged(self) -> Floats:
@@ -65,7 +67,8 @@ class Replay:
     @property
     def width(self) -> int:
         trend = self.trend
-        return int(np.clip(trend.response_time / trend.interval / 4, 2, len(trend) / 20 + 2))
+        usual = np.clip(trend.response_time / trend.interval / 4, 2, len(trend) / 20 + 2)
+        return int(min(self.blur * usual, len(trend) / 10 + 2))
 
     @property
     def filter_time(self) -> float:

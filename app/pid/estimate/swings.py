@@ -25,13 +25,12 @@ def is_unstable(trend: Trend) -> bool:
 
 
 def _outruns_output(trend: Trend) -> bool:
-    """The error grows to many steps though the output moves at its top speed. Such swings outlast a test."""
+    """The error is many steps though the output moves at its top speed. Such a swing can outlast the test."""
     if trend.output is None:
         return False
     speed, error = np.abs(np.diff(trend.output)), np.abs(trend.setpoint - trend.measurement)
-    growth = error - np.minimum.accumulate(error)
-    grown = (error > _RUNAWAY * np.ptp(trend.setpoint)) & (growth > _LASTING_SWING + 7 * trend.noise)
-    return bool(grown.any() and np.mean(speed > 0.99 * speed.max()) > _FLAT_OUT)
+    far = 0 < _RUNAWAY * np.ptp(trend.setpoint) < error.max()
+    return bool(far and np.mean(speed > 0.99 * speed.max()) > _FLAT_OUT)
 
 
 def _rides_limits(trend: Trend) -> bool:
