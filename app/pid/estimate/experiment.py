@@ -17,7 +17,6 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 from scipy.interpolate import CubicSpline
-from scipy.ndimage import median_filter
 
 from app.logs.log import Floats
 from app.pid.controller import Complex, Controller
@@ -72,12 +71,12 @@ class Experiment:
 
     @cached_property
     def output_span(self) -> float:
-        """Without brief kicks, and by the control law if the output was not logged."""
-        (forward, feedback), trend, output = self.controller.response(self.line), self.trend, self.output
-        if output is None:
-            asked = self.respond(forward, trend.setpoint - self._level)
-            output = asked - self.respond(feedback, trend.measurement - self._level)
-        return float(np.ptp(median_filter(output, 1 + 2 * (len(trend) // 30), mode="nearest")))
+        """By the control law, if the output was not logged."""
+        if self.output is not None:
+            return float(np.ptp(self.output))
+        (forward, feedback), trend = self.controller.response(self.line), self.trend
+        asked = self.respond(forward, trend.setpoint - self._level)
+        return float(np.ptp(asked - self.respond(feedback, trend.measurement - self._level)))
 
     @cached_property
     def rates(self) -> Floats:

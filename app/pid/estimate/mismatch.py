@@ -66,8 +66,9 @@ class Comparison:
         found, error = (each / self.controller.scale for each in self.law.response(rates))
         sure = np.abs(found - stated) - 3 * error - _NEGLIGIBLE * np.abs(stated)
         sure *= self.law.explained > _WELL_EXPLAINED and self._tells_apart
-        # Above the rates that the rows resolve, the log says nothing of the controller.
-        share = np.maximum(sure, 0) / (np.abs(found - stated) + 1e-300) * (rates <= 2 * self.rates[-1])
+        # Beyond the rates that the log resolves, it says nothing of the controller.
+        shown = (self.rates[0] / 2 <= rates) & (rates <= 2 * self.rates[-1])
+        share = np.maximum(sure, 0) / (np.abs(found - stated) + 1e-300) * shown
         return np.asarray(stated + share * (found - stated))
 
     def setpoint_path(self) -> dict[str, Any]:

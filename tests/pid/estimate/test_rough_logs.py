@@ -123,3 +123,19 @@ def test_one_old_log_with_another_gain_fades_once_later_ones_agree():
     logs = [each.evidence for each in newer]
     with_old, without = (newer[-1].margin(Belief(each)).low for each in ([old, *logs], logs))
     assert with_old == pytest.approx(without, abs=0.005)
+
+
+def test_an_integral_gain_too_small_to_show_is_not_taken_for_a_negative_one():
+    gains = (GAINS[0], GAINS[1] / 100, 0)
+    examined = examine(PLANT.log(gains, NOISE), controller(gains))
+    law = examined.comparison.law
+    tilted = replace(law, values=law.values * [1, -1, 1, 1, 1], advantage=10.0)
+    examined = replace(examined, comparison=replace(examined.comparison, law=tilted))
+    assert examined.margin(Belief([examined.evidence])).estimate == pytest.approx(
+        PLANT.margin(gains), abs=0.02
+    )
+
+
+def test_a_fast_ripple_in_slow_rows_is_not_another_controller():
+    margin, intervals = pooled(15966, (0.357, 0.00515, 12), 2800, count=2)
+    assert margin - 0.15 < intervals[-1].low <= margin

@@ -18,8 +18,8 @@ from app.tuning.kinds.pid.route import Expected, Router
 from app.tuning.kinds.pid.terms import MS_HIGH, MS_LOW, LoopTerms
 from app.tuning.session import Session
 
-_ENOUGH = 0.04
-"""A session ends once no walk would save more than this share of the objective."""
+_ENOUGH = {2: 0.025, 3: 0.04}
+"""By the number of gains: a session ends once no walk would save more than this share of the objective."""
 _ENOUGH_FOR_LOADS = 0.008
 """The same for a load's IAE, which falls steeply right up to the limit, and is paid for all day."""
 _ENOUGH_ON_REQUEST = 0.005
@@ -83,7 +83,8 @@ class Planner:
                 return Finished("no_margin")
             if self.outlook.report.trial in self._tainted:
                 return Candidate(region.readings.point(leader), history.phase)
-            enough = _ENOUGH_FOR_LOADS if self.outlook.terms.loop.objective == "load_iae" else _ENOUGH
+            for_loads = self.outlook.terms.loop.objective == "load_iae"
+            enough = _ENOUGH_FOR_LOADS if for_loads else _ENOUGH[region.coordinates.shape[1]]
             enough = _ENOUGH_ON_REQUEST if history.extended_at else enough
             price = min(_PRICE, enough) * (1 + (since / _PRICE_DOUBLES_AT) ** 2)
             most = min(history.remaining or _LONGEST_WALK, _LONGEST_WALK)
