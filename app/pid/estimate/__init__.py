@@ -13,6 +13,7 @@ One log is `examine`d:
 
 A `Belief` pools the evidence of many:
     family, fitting     fit plants of several orders
+    agreement           tell whether logs show one plant
     worst_case          find the least margin among the plants that fit well enough
 
 G is the plant, C the controller, ℓ = C·G the loop, S = 1/(1 + ℓ) and T = 1 − S. A rate is in rad/s.

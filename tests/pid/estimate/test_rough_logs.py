@@ -129,7 +129,7 @@ def test_an_integral_gain_too_small_to_show_is_not_taken_for_a_negative_one():
     gains = (GAINS[0], GAINS[1] / 100, 0)
     examined = examine(PLANT.log(gains, NOISE), controller(gains))
     law = examined.comparison.law
-    tilted = replace(law, values=law.values * [1, -1, 1, 1, 1], advantage=10.0)
+    tilted = replace(law, values=law.values * [1, -30, 1, 1, 1], advantage=10.0)
     examined = replace(examined, comparison=replace(examined.comparison, law=tilted))
     assert examined.margin(Belief([examined.evidence])).estimate == pytest.approx(
         PLANT.margin(gains), abs=0.02
