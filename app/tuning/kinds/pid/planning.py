@@ -27,7 +27,8 @@ _ENOUGH_ON_REQUEST = 0.005
 _PRICE = 0.008
 """The share of the objective that each trial of a walk must save."""
 _PRICE_DOUBLES_AT = 20
-_LONGEST_WALK = 30
+_LONGEST_WALK = {2: 30, 3: 18}
+"""By the number of gains. Longer walks of a PID seldom end where they were forecast to."""
 _MOST_REPEATS = 5
 _LITTLE_ROOM = 0.02
 _TOO_WIDE = 0.3
@@ -83,11 +84,9 @@ class Planner:
                 return Finished("no_margin")
             if self.outlook.report.trial in self._tainted:
                 return Candidate(region.readings.point(leader), history.phase)
-            for_loads = self.outlook.terms.loop.objective == "load_iae"
-            enough = _ENOUGH_FOR_LOADS if for_loads else _ENOUGH[region.coordinates.shape[1]]
-            enough = _ENOUGH_ON_REQUEST if history.extended_at else enough
+            enough, longest = self._enough(history), _LONGEST_WALK[region.coordinates.shape[1]]
             price = min(_PRICE, enough) * (1 + (since / _PRICE_DOUBLES_AT) ** 2)
-            most = min(history.remaining or _LONGEST_WALK, _LONGEST_WALK)
+            most = min(history.remaining or longest, longest)
             walk = self._router(history).best(loss, enough, price, most)
         for trials, place in reversed(list(enumerate(walk, start=1))):
             # Other readings may already certify a later stop, which saves the trials before it.
@@ -129,6 +128,13 @@ class Planner:
                 found.append(point)
                 lowest = losses[row]
         return found
+
+    def _enough(self, history: History) -> float:
+        if history.extended_at:
+            return _ENOUGH_ON_REQUEST
+        if self.outlook.terms.loop.objective == "load_iae":
+            return _ENOUGH_FOR_LOADS
+        return _ENOUGH[history.region.coordinates.shape[1]]
 
     def _retest(self, history: History) -> Point | None:
         """The latest gains if their log proves them safe, and otherwise the calmest that were tried."""
