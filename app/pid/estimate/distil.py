@@ -20,6 +20,8 @@ _PASSES = 3
 _FEW_CYCLES = 8
 _LOAD_PRICE = 12.0
 """A load's moment and size were chosen to fit, which its deviance does not count."""
+_RULED_OUT = 11.0
+"""As for plants, about 3.3 standard deviations."""
 _INCREDIBLE = 1e6
 _PRICE_OF_ODDS = 25.0
 """What counts against an explanation by which the plant is not that of the earlier logs."""
@@ -36,8 +38,10 @@ class Distilled(NamedTuple):
     """How far the response stands above that noise, in standard deviations."""
     at_odds: bool = False
     """With most of the hints."""
-    unexcused: Evidence | None = None
-    """What the log says by itself, if `evidence` allows for a load that only the earlier logs point to."""
+    excused: bool = False
+    """The evidence allows for a load that only the earlier logs point to."""
+    rival: Evidence | None = None
+    """With one load more or less, where the log leaves that open. A bound must hold by this too."""
 
 
 def distil(experiment: Experiment, hints: Sequence[Evidence], excusable: bool) -> Distilled:
@@ -50,6 +54,11 @@ def distil(experiment: Experiment, hints: Sequence[Evidence], excusable: bool) -
     valves = model.valves()
     model = _converged(model, valves)
     found = _distilled(model, valves)
+    if not hints:
+        # No other log checks the first, so a load that it does not rule out must be allowed for.
+        rival = model.with_load_against(model.plant)
+        possible = rival is not None and _score(rival) < _score(model) + _RULED_OUT
+        return found._replace(rival=_distilled(rival, valves).evidence) if rival and possible else found
     found = found._replace(at_odds=_at_odds(found.evidence, hints))
     if not (excusable and found.at_odds):
         return found
@@ -60,7 +69,9 @@ def distil(experiment: Experiment, hints: Sequence[Evidence], excusable: bool) -
     if _score(rival) > _score(model) + _PRICE_OF_ODDS:
         return found
     excused = _distilled(rival, valves)
-    return found if _at_odds(excused.evidence, hints) else excused._replace(unexcused=found.evidence)
+    return (
+        found if _at_odds(excused.evidence, hints) else excused._replace(excused=True, rival=found.evidence)
+    )
 
 
 def _at_odds(evidence: Evidence, hints: Sequence[Evidence]) -> bool:

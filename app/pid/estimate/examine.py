@@ -47,8 +47,10 @@ class Examined:
     """Rows by which the setpoint was logged early."""
     at_odds: bool = False
     """With most of the logs just before it."""
-    unexcused: Evidence | None = None
-    """What the log says by itself, if `evidence` allows for a load that only the earlier logs point to."""
+    excused: bool = False
+    """The evidence allows for a load that only the earlier logs point to."""
+    rival: Evidence | None = None
+    """With one load more or less, where the log leaves that open. A bound must hold by this too."""
 
     @property
     def unlogged_time(self) -> float:
@@ -76,9 +78,8 @@ class Examined:
             beneath = float(np.interp(ringing.place, rates, 1 / np.abs(1 + loop)))
             low = min(low, 1 / (beneath + _RINGING_DOUBT * ringing.size))
             estimate = min(estimate, 1 / (beneath + ringing.size / 2))
-        if self.unexcused:
-            # The earlier logs may be the ones that are wrong.
-            low = min(low, Belief([self.unexcused], given_rates=rates).margin(feedback).low)
+        if self.rival:
+            low = min(low, Belief([self.rival], given_rates=rates).margin(feedback).low)
         # A slow start that a load hurries on would pass for a runaway.
         unseen = self.trend.on_its_way and len(belief.logs) == 1
         return Interval(min(stated.low, low), estimate, 1.0 if unseen else high)
@@ -164,7 +165,8 @@ def _with_evidence(found: Examined, distilled: Distilled) -> Examined:
         upsets=distilled.upsets,
         noise=noise,
         at_odds=distilled.at_odds,
-        unexcused=distilled.unexcused,
+        excused=distilled.excused,
+        rival=distilled.rival,
     )
 
 

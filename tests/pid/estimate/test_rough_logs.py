@@ -139,3 +139,9 @@ def test_an_integral_gain_too_small_to_show_is_not_taken_for_a_negative_one():
 def test_a_fast_ripple_in_slow_rows_is_not_another_controller():
     margin, intervals = pooled(15966, (0.357, 0.00515, 12), 2800, count=2)
     assert margin - 0.15 < intervals[-1].low <= margin
+
+
+def test_a_first_logs_bound_holds_with_a_load_that_is_as_likely_as_not():
+    start = Case.of(17492).loop().start
+    margin, (found,) = pooled(17492, start, 6400, count=1)
+    assert margin - 0.15 < found.low <= margin

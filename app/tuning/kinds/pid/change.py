@@ -18,7 +18,7 @@ def change_of(
     examined: Examined, alone: Belief, earlier: Sequence[LogInfo], limit: float
 ) -> Literal["sure", "suspected"] | None:
     """Doubtful logs need a second one to bear the change out, unless this one shows the limit crossed."""
-    if examined.unexcused:
+    if examined.excused:
         return "suspected"
     plants = [log.plant for log in earlier if log.plant and log.test and not log.test.suspect]
     known = any(log.test and not (log.test.doubtful or log.test.suspect) for log in earlier)
