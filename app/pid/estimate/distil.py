@@ -57,21 +57,25 @@ def distil(experiment: Experiment, hints: Sequence[Evidence], excusable: bool) -
     if not hints:
         # No other log checks the first, so a load that it does not rule out must be allowed for.
         rival = model.with_load_against(model.plant)
-        possible = rival is not None and _score(rival) < _score(model) + _RULED_OUT
-        return found._replace(rival=_distilled(rival, valves).evidence) if rival and possible else found
-    found = found._replace(at_odds=_at_odds(found.evidence, hints))
-    if not (excusable and found.at_odds):
+        if rival and _score(rival) < _score(model) + _RULED_OUT:
+            return found._replace(rival=_distilled(rival, valves).evidence)
         return found
+    at_odds = _at_odds(found.evidence, hints)
+    if at_odds and excusable and (excused := _excused(model, valves, hints)):
+        return excused._replace(excused=True, rival=found.evidence)
+    return found._replace(at_odds=at_odds)
+
+
+def _excused(model: Explanation, valves: Valves, hints: Sequence[Evidence]) -> Distilled | None:
+    """With a load that brings the log in line with the hints, if one fits well enough."""
     rivals = filter(None, (model.with_load_against(each.own.in_unit(model.plant.unit)) for each in hints))
     if (rival := min(rivals, key=_score, default=None)) is None:
-        return found
+        return None
     rival = _converged(rival, valves)
     if _score(rival) > _score(model) + _PRICE_OF_ODDS:
-        return found
-    excused = _distilled(rival, valves)
-    return (
-        found if _at_odds(excused.evidence, hints) else excused._replace(excused=True, rival=found.evidence)
-    )
+        return None
+    found = _distilled(rival, valves)
+    return None if _at_odds(found.evidence, hints) else found
 
 
 def _at_odds(evidence: Evidence, hints: Sequence[Evidence]) -> bool:

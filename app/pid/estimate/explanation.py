@@ -109,9 +109,11 @@ class Explanation:
 
     def with_load_against(self, plant: Plants) -> "Explanation | None":
         """Fitted afresh from another plant, with the load step that it would take."""
+        if len(self.upsets) >= _MOST_UPSETS:
+            return None
         other = replace(self, plant=replace(plant, free=np.zeros_like(plant.free)))
         load = other._shapes.likeliest_load(other.residuals, other._news)
-        if load is None or len(self.upsets) >= _MOST_UPSETS:
+        if load is None:
             return None
         return replace(self, plant=plant, upsets=(*self.upsets, load)).settled()
 

@@ -9,7 +9,7 @@ from app.logs.log import Log
 from app.pid.estimate import Belief, examine
 from benchmarks.robustness.sessions import Case
 from benchmarks.rough import draw
-from tests.pid.estimate.loops import GAINS, NOISE, PLANT, controller, of_loop
+from tests.pid.estimate.loops import GAINS, NOISE, PLANT, controller, interval, of_loop
 
 # The benchmark's seed, the gains, the hold, and how near the estimate must come.
 LOOPS = {
@@ -106,8 +106,8 @@ def test_a_kick_that_averaged_rows_show_late_is_not_another_gain():
 
 def test_a_test_that_ends_before_the_measurement_arrives_proves_no_crossing():
     loop = Case.of(5601, ["PI"]).loop()
-    examined = examine(loop.test(loop.start, hold=25), of_loop(loop, loop.start))
-    assert examined.margin(Belief([examined.evidence])).high >= loop.margin(loop.start)
+    found = interval(loop.test(loop.start, hold=25), of_loop(loop, loop.start))
+    assert found.high >= loop.margin(loop.start)
 
 
 def test_a_swing_that_outruns_the_outputs_top_speed_is_unstable():

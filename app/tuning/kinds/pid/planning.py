@@ -7,7 +7,7 @@ import numpy as np
 
 from app.safety.limits import Limit
 from app.safety.loop import LoopCost
-from app.safety.space import Floats, Point
+from app.safety.space import Floats, Mask, Point
 from app.strategies.base import Candidate, Finished, Goal, History, Recommendation, Strategy
 from app.tuning.kinds.pid.barriers import Barriers
 from app.tuning.kinds.pid.outlook import Outlook
@@ -139,10 +139,7 @@ class Planner:
     def _retest(self, history: History) -> Point | None:
         """The latest gains if their log proves them safe, and otherwise the calmest that were tried."""
         readings, proved = history.region.readings, self._limit.margin(self._trusted) > 0
-        usable = history.region.safe & [
-            readings.point(row) not in history.avoid for row in range(len(readings))
-        ]
-        margins = readings.values[self._limit.constraint.metric]
+        usable, margins = _repeatable(history), readings.values[self._limit.constraint.metric]
         row = len(readings) - 1 if usable[-1] and proved[-1] else int(np.where(usable, margins, -1).argmax())
         return readings.point(row) if usable[row] else None
 
@@ -159,9 +156,7 @@ class Planner:
         """The row of the best safe reading, by the fitted plant, and its loss."""
         region = history.region
         expected = self.outlook.forecast(region.coordinates)
-        usable = region.safe & np.isfinite(expected.losses)
-        for point in history.avoid:
-            usable &= ~region.readings.at(point)
+        usable = _repeatable(history) & np.isfinite(expected.losses)
         # Gains beyond a trip, or that the plant no longer bears out, lead only if no others are left.
         doubtful = ~Barriers(self.outlook.session, history.avoid).clear(region.coordinates)
         doubtful |= expected.margins < self._limit.threshold
@@ -234,6 +229,14 @@ class Planner:
     @property
     def _limit(self) -> Limit:
         return self.outlook.session.region.limits[0]
+
+
+def _repeatable(history: History) -> Mask:
+    """By reading: its gains are safe, and not to be avoided."""
+    usable = history.region.safe.copy()
+    for point in history.avoid:
+        usable &= ~history.region.readings.at(point)
+    return usable
 
 
 def _typeable(terms: LoopTerms, history: History, near: Point) -> Point | None:
