@@ -18,10 +18,10 @@ def discord(misfit: float, logs: Sequence[Evidence]) -> float:
     return max(1.0, float(excess / (freedom + 2 * np.sqrt(2 * freedom) + 2))) if freedom else 1.0
 
 
-def agree(older: Evidence, newer: Evidence, *starts: Plants) -> bool:
-    """The search for a plant that fits both sets out from the plant of each, and from `starts`."""
-    unit = min(older.own.unit, newer.own.unit)
-    plants = Plants.joined([each.in_unit(unit) for each in (older.own, newer.own, *starts)])
+def agree(logs: Sequence[Evidence], *starts: Plants) -> bool:
+    """The search for a plant that fits them all sets out from the plants of the last two, and from `starts`."""
+    unit = min(log.own.unit for log in logs)
+    plants = Plants.joined([each.in_unit(unit) for each in (*(log.own for log in logs[-2:]), *starts)])
     with np.errstate(all="ignore"):
-        misfit = Fitter([older, newer], unit).refined(plants, 8).misfits.min()
-    return discord(misfit, [older, newer]) < SOME_DISCORD
+        misfit = Fitter(logs, unit).refined(plants, 8).misfits.min()
+    return discord(misfit, logs) < SOME_DISCORD

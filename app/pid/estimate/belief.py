@@ -24,6 +24,8 @@ _REPEATED_ERROR = 0.25
 _REPEATED_TIMING = 0.05
 """Of a row."""
 _CROOKED_DOUBT = 0.3
+_FIRST_LOGS_DOUBT = 0.25
+"""Of their own. Gentle tests say little about bold gains, so all of it would hold most sessions back."""
 _FAIR_SHORTFALL = 20.0
 _DISTANCE_PRICE = 2.0
 _LEAST_DOUBT = 0.01
@@ -36,6 +38,10 @@ class Interval(NamedTuple):
     low: float
     estimate: float
     high: float
+
+    def below_estimate(self, share: float) -> float:
+        """That share of the way from the estimate to the low end."""
+        return self.estimate - share * (self.estimate - self.low)
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,22 +82,39 @@ class Belief:
         """For a controller with this response at `rates`.
 
         Where logs disagree, many old ones must not outvote the newest, which alone ran under these gains. Nor is
-        an old one dropped: the margin is never put above that of them all.
+        an old one dropped: the margin is never put above that of them all. And bolder gains may bring out a fault
+        that misleads every later log alike, so it is not put above that of the first logs either.
         """
-        whole = self._margin(feedback)
-        if not (agreeing := self._agreeing):
-            return whole
-        own = agreeing._margin(feedback)
-        low = min(own.low, whole.estimate - (whole.estimate - whole.low) / len(agreeing.logs) ** 2)
-        return Interval(low, min(own.estimate, whole.estimate), max(own.high, whole.high))
+        low, estimate, high = whole = self._margin(feedback)
+        if agreeing := self._agreeing:
+            own = agreeing._margin(feedback)
+            low = min(own.low, whole.below_estimate(1 / len(agreeing.logs) ** 2))
+            estimate, high = min(own.estimate, estimate), max(own.high, high)
+        if first := self._first:
+            low = min(low, first._margin(feedback).below_estimate(_FIRST_LOGS_DOUBT))
+        return Interval(low, estimate, high)
+
+    @property
+    def _divided(self) -> bool:
+        return self.given_rates is None and self.discord >= SOME_DISCORD
+
+    @cached_property
+    def _first(self) -> "Belief | None":
+        """From the logs before the first that disagreed. None if all agree, or if only one came before it."""
+        if not self._divided:
+            return None
+        count = 1
+        while count + 1 < len(self.logs) and agree(self.logs[: count + 1], self._best.plants):
+            count += 1
+        return Belief(self.logs[:count], self.unlogged_time, self.rates) if count > 1 else None
 
     @cached_property
     def _agreeing(self) -> "Belief | None":
         """From the newest log and those that agree with it. None if all do."""
-        if self.discord < SOME_DISCORD or self.given_rates is not None:
+        if not self._divided:
             return None
         *earlier, newest = self.logs
-        kept = [log for log in earlier if agree(log, newest, self._best.plants)]
+        kept = [log for log in earlier if agree([log, newest], self._best.plants)]
         return Belief([*kept, newest], self.unlogged_time, self.rates) if len(kept) < len(earlier) else None
 
     def _margin(self, feedback: Complex) -> Interval:

@@ -79,7 +79,7 @@ def _excused(model: Explanation, valves: Valves, hints: Sequence[Evidence]) -> D
 
 
 def _at_odds(evidence: Evidence, hints: Sequence[Evidence]) -> bool:
-    return sum(not agree(hint, evidence) for hint in hints) > len(hints) / 2
+    return sum(not agree([hint, evidence]) for hint in hints) > len(hints) / 2
 
 
 def _converged(model: Explanation, valves: Valves) -> Explanation:

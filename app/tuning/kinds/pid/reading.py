@@ -18,7 +18,8 @@ from app.tuning.kinds.pid.records import log_key, stored_plant, stored_test
 from app.tuning.kinds.pid.terms import MARGIN, MS, MS_HIGH, MS_LOW, REFERENCE_STEP, LoopTerms
 from app.tuning.session import Session
 
-_MOST_POOLED = 16
+_FIRST_POOLED, _LAST_POOLED = 7, 8
+"""Of the earlier logs. The first stay, because a fault that bolder gains bring out is in all of the last."""
 _SAME_WEIGHT = 0.1
 
 _unpacked = lru_cache(64)(Evidence.unpacked)
@@ -111,7 +112,8 @@ def _earlier_logs(terms: LoopTerms, session: Session, new: LogInfo) -> list[LogI
         for log in logs.values()
         if log_key(log) != log_key(new) and log.test and log.test.scale == terms.loop.controller.scale
     ]
-    return [log for log in usable[1 - _MOST_POOLED :] if _unpacked(log.evidence or "")]
+    del usable[_FIRST_POOLED:-_LAST_POOLED]
+    return [log for log in usable if _unpacked(log.evidence or "")]
 
 
 def _gentler_logs_weight(terms: LoopTerms, session: Session, kick: float) -> float:
