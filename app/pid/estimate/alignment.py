@@ -57,28 +57,34 @@ def aligned(trend: Trend, controller: Controller) -> Alignment:
 
 
 def _misfits(replay: Replay, blur: int = 1) -> Floats:
-    """The mean square of what the law misses at each skew, with its scale and setpoint weight free."""
+    """The mean square of what the law misses at each skew, with its scale, setpoint weight and kick free."""
     controller, rows = replay.controller, np.arange(_MOST_SKEW, len(replay.trend) - _MOST_SKEW)
-    feedback, kick = np.diff(replay.feedback[rows]), controller.kc * replay.setpoint.proportional
+    feedback, jump = np.diff(replay.feedback[rows]), controller.kc * replay.setpoint.proportional
+    extras = (jump, np.diff(jump, prepend=jump[0]))
+    # A slow log's row may catch any part of the derivative's kick.
+    kick = (
+        controller.td / (replay.filter_time + controller.structure.sample_time + 1e-300) * (replay.scans > 1)
+    )
     paths = [
-        replay.forward(replace(controller, derivative_on_error=choice))
+        (replay.forward(replace(controller, derivative_on_error=choice)), choice * kick)
         for choice in ((False, True) if controller.td else (False,))
     ]
     # No skew may be bought with a weight that no controller has.
-    weights = np.array([0, 1]) - controller.setpoint_weight
+    lightest, heaviest = np.array([0, 1]) - controller.setpoint_weight
     # The move onto a limit is kept, since it tells when the setpoint moved.
     after_limit = later_by(replay.limited.astype(np.float64), 1) * replay.limited
     costs = []
     for setpoint, output in _SKEWS.tolist():
         free = later_by(after_limit, output)[rows][1:] == 0
         moves = blurred(np.diff(later_by(replay.logged, output)[rows])[free], blur)
-        weight = np.diff(later_by(kick, setpoint)[rows])
+        weight, caught = (np.diff(later_by(each, setpoint)[rows]) for each in extras)
         least = moves @ moves
-        for path in paths:
+        for path, most_caught in paths:
             law = np.diff(later_by(path, setpoint)[rows]) - feedback
-            given = blurred(np.array([law, weight])[:, free], blur)
-            scale, more = np.linalg.lstsq(given @ given.T, given @ moves, rcond=1e-12)[0]
-            shape = given[0] + np.clip(more / (scale or 1), *weights) * given[1]
+            given = blurred(np.array([law, weight, caught * (most_caught > 0)])[:, free], blur)
+            scale, *more = np.linalg.lstsq(given @ given.T, given @ moves, rcond=1e-12)[0]
+            shares = np.clip(np.divide(more, scale or 1), [lightest, 0], [heaviest, most_caught])
+            shape = given[0] + shares @ given[1:]
             left = moves - shape * (shape @ moves) / (shape @ shape + 1e-300)
             least = min(least, left @ left)
         costs.append(least / max(len(moves), 1))

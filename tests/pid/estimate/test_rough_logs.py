@@ -74,11 +74,26 @@ def test_an_old_log_with_less_margin_still_counts_against_newer_ones():
     assert newer[-1].margin(Belief([old, *logs])).low < newer[-1].margin(Belief(logs)).low - 0.01
 
 
+def test_later_logs_that_all_show_more_margin_do_not_outvote_the_first():
+    slower = replace(PLANT, delay=PLANT.delay * 1.25)
+    first = [examine(slower.log(GAINS, 8 * NOISE, seed), controller()).evidence for seed in range(2)]
+    later = [examine(PLANT.log(GAINS, NOISE, seed), controller()) for seed in range(3)]
+    found = later[-1].margin(Belief([*first, *(each.evidence for each in later)]))
+    assert found.low <= slower.margin(GAINS) < PLANT.margin(GAINS) <= found.high
+
+
 def test_a_derivative_on_the_error_is_believed_wherever_its_kick_falls_between_rows():
     loop = draw(53, "PID", imperfections={"sparse_rows": 5})
     gains = tuple(0.93 * np.array(loop.best("load_iae").gains))
     assert loop.core.derivative_on_error
     assert not any(examine(loop.test(gains), of_loop(loop, gains)).setpoint_path for _ in range(4))
+
+
+def test_a_derivatives_kick_that_a_slow_row_catches_is_not_a_skew():
+    loop, gains = Case.of(18118).loop(), (3.09, 1.41, 0.185)
+    logs = [loop.test(gains) for _ in range(17)]
+    for log in sorted(logs, key=lambda log: np.ptp(log.output))[-5:]:
+        assert interval(log, of_loop(loop, gains)).low <= loop.margin(gains)
 
 
 @pytest.mark.parametrize("kp", [0.87, 0.91, 0.994, 1.32, 1.43])
