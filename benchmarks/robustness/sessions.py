@@ -13,7 +13,7 @@ from benchmarks.rough.core import Terms
 Record = dict[str, Any]
 Goal = Literal["iae", "load_iae"]
 
-HELD_BACK = 17_000
+HELD_BACK = 19_000
 """Seeds from here up are for reported figures. No design is tried out on them."""
 KINDS: dict[str, tuple[Terms, Goal]] = {
     "PI": ("PI", "iae"),
