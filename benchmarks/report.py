@@ -42,7 +42,7 @@ def target_table(targets: Sequence[Target]) -> Table:
     rows = [
         (
             each.measure,
-            f"{each.value:.3g}",
+            f"{each.value:.4g}",
             f"{'≥' if each.at_least else '≤'} {each.bound:.3g}",
             "yes" if each.met else "NO",
             each.note,
