@@ -22,9 +22,8 @@ PLANT = replace(LOOPS[0], horizon=40, period=0.05)
 
 
 class Rig(Bench):
-    def __init__(self, pid=None, terms="PI", seed=None, **fields):
-        seeded = {} if seed is None else {"seed": seed}
-        super().__init__({"pid": (pid or definition_for(PLANT, terms)) | fields} | seeded)
+    def __init__(self, pid=None, terms="PI", seed=0, **fields):
+        super().__init__({"pid": (pid or definition_for(PLANT, terms)) | fields, "seed": seed})
         self.tried = []
 
     def upload(self, log, **options):
@@ -276,18 +275,20 @@ def test_a_load_early_in_the_response_is_not_a_changed_plant():
     assert rig.ask()["trial"] == 3
 
 
+# The loop's seed, and the session's.
 CROOKED = {
-    "backlash like a load": 14216,
-    "a resonance between a coarse sensor's steps": 15024,
-    "a slow actuator that swallows the kick, for more logs than are pooled": 18160,
+    "backlash like a load": (14216, 0),
+    "a resonance between a coarse sensor's steps": (15024, 0),
+    "a slow actuator that swallows the kick, for more logs than are pooled": (18160, 18160),
 }
 
 
 @pytest.mark.parametrize("name", CROOKED)
 def test_what_is_not_linear_does_not_raise_the_bound(name):
-    case = Case.of(CROOKED[name])
+    loop_seed, session_seed = CROOKED[name]
+    case = Case.of(loop_seed)
     loop = case.loop()
-    rig = Rig(loop.definition(objective=case.goal), seed=case.seed)
+    rig = Rig(loop.definition(objective=case.goal), seed=session_seed)
     while rig.ask()["trial"]:
         gains, test = rig.gains(), rig.session.pending.test
         values, _ = rig.upload(loop.test(gains, test.step, test.hold))
